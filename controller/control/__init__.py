@@ -1,0 +1,1 @@
+"""The control step: wind estimate, farm target, tracking, wake guard, limits."""

@@ -1,0 +1,36 @@
+"""What people and other systems have asked of the farm, as it stands in one cycle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from controller.control.settings import Source
+from controller.dispatch.settings import Strategy
+
+
+@dataclass(frozen=True)
+class Demand:
+    power_kw: float | None
+    """None: this source sets no limit."""
+    age_s: float = 0.0
+    """Since the source last wrote."""
+
+
+@dataclass(frozen=True)
+class Override:
+    limit_kw: float
+    reason: str
+
+
+@dataclass(frozen=True)
+class Commands:
+    strategy: Strategy = Strategy.AUTO
+    demands: Mapping[Source, Demand] = field(default_factory=dict)
+    """A source that has never written is left out, and its silence counts from the controller's start."""
+    emergency_kw: float | None = None
+    """A limit that skips the ramp."""
+    reserve_kw: float | None = None
+    """Replaces the farm file's delta reserve."""
+    overrides: Mapping[str, Override] = field(default_factory=dict)
+    """By turbine, without those that have expired."""
+    excluded: frozenset[str] = frozenset()
+    """Turbines taken out of farm control."""

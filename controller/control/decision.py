@@ -1,0 +1,86 @@
+"""What one control step decides, and why."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from controller.dispatch.problem import Plan, Problem
+from controller.dispatch.settings import Strategy
+from controller.health.report import HealthReport
+from controller.model.arrays import Bools, Floats
+from controller.model.farm import Wind
+from controller.model.faults import Alarm
+
+Binding = Literal[
+    "none",
+    "grid",
+    "market",
+    "operator",
+    "reserve",
+    "ramp-up",
+    "ramp-down",
+    "emergency",
+    "over-frequency",
+    "under-frequency",
+]
+
+
+@dataclass(frozen=True)
+class Target:
+    demand_kw: float | None
+    """The lowest of the sources' limits."""
+    target_kw: float | None
+    """What the farm is steered to now; None for all it can give."""
+    binding: Binding
+
+
+@dataclass(frozen=True)
+class GuardStatus:
+    """The wake guard's view of the present wind sector and speed. Gains are shares: 0.05 is 5 %."""
+
+    state: Literal["off", "idle", "testing", "trusted", "rejected"]
+    wake_decay: float
+    predicted_gain: float | None = None
+    measured_gain: float | None = None
+    uncertainty: float | None = None
+    """One standard error of the measured gain."""
+
+
+@dataclass(frozen=True, eq=False)
+class PlanRequest:
+    """Work for the optimiser, between this step and the next."""
+
+    problem: Problem
+    strategy: Strategy
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    request: PlanRequest
+    plan: Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    setpoints_kw: Floats
+    commanded: Bools
+    """The turbines whose setpoint is to be written; the others are offline or out of farm control."""
+    limits_kw: Floats
+    """The lowest of rated power, the fault limit and the operator's limit."""
+    reasons: tuple[str, ...]
+    health: HealthReport
+    target: Target
+    power_kw: float | None
+    """The meter's, or the turbines' sum without one; None when nothing answers."""
+    available_kw: float | None
+    """What the farm would give if released, with the wakes that would come back."""
+    wind: Wind | None
+    active_strategy: Strategy
+    """The one behind these setpoints."""
+    fallback: bool
+    """The optimiser is late or failing, and proportional dispatch stands in."""
+    guard: GuardStatus
+    alarms: tuple[Alarm, ...]
+    """All that stand, the health report's included."""
+    request: PlanRequest | None
+    must_save: bool
+    """Store the controller's state before these setpoints are written."""

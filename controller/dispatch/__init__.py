@@ -1,0 +1,1 @@
+"""Sharing a target among the turbines: the strategies and the swarm."""

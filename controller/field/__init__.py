@@ -1,0 +1,1 @@
+"""Tag maps, and the OPC UA and Modbus links to turbines and meter."""

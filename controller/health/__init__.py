@@ -1,0 +1,1 @@
+"""Generator health: fault codes, the thermal watch, FL1 to FL3."""

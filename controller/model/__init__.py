@@ -1,0 +1,1 @@
+"""Turbine types, layout, wakes, heat and fatigue: pure numerics."""

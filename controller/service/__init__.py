@@ -1,0 +1,1 @@
+"""The running service: cycle, journal, REST, metrics, SCADA servers, console."""

@@ -1,0 +1,51 @@
+"""Builders and helpers that tests of every layer use."""
+
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from controller.model.catalogue import built_in
+from controller.model.farm import Farm
+
+ROOT = Path(__file__).parent.parent
+ROW_OF_FIVE = ROOT / "examples/row-of-five/farm.yaml"
+HORNS_REV = ROOT / "examples/horns-rev/farm.yaml"
+BIN = Path(sys.executable).parent
+
+
+def grid_farm(columns=5, rows=1, spacing_d=6.5, turbine="nrel-5mw", decay=0.05):
+    """Rows that run west to east; the default is the papers' row of five."""
+    kind = built_in(turbine)
+    y, x = np.divmod(np.arange(columns * rows), columns)
+    apart = spacing_d * kind.rotor_diameter_m
+    return Farm("test", kind, tuple(f"WT{i + 1}" for i in range(len(x))), x * apart, y * apart, decay)
+
+
+def field_data(name):
+    """A file of public field data, which the project does not ship."""
+    path = Path(os.environ.get("WINDFARM_FIELD_DATA", ROOT.parent / "shared/data")) / name
+    if not path.exists():
+        pytest.skip(f"field data {name} is absent; set WINDFARM_FIELD_DATA")
+    return path
+
+
+def require_peer(present, name):
+    """Skip for want of a peer that we did not write, except in CI, which installs them all."""
+    if not present:
+        (pytest.fail if os.environ.get("FARMCTL_REQUIRE_PEERS") else pytest.skip)(f"{name} is not installed")
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def run_command(program, *arguments, **options):
+    """Run farmctl or turbine-sim as a user would."""
+    return subprocess.run([BIN / program, *map(str, arguments)], capture_output=True, text=True, **options)

@@ -1,0 +1,1 @@
+"""Simulated turbines behind real protocol servers. These modules are internal."""

@@ -1,0 +1,1 @@
+"""The turbine-sim command."""
