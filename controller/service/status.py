@@ -1,0 +1,169 @@
+"""What the service tells its readers. These models are the REST API's responses."""
+
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from controller.control.decision import Binding
+from controller.control.settings import Source
+from controller.dispatch.settings import Strategy
+
+
+class View(BaseModel):
+    """A value that is unknown, or a limit that is not set, is null."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class OverrideStatus(View):
+    limit_kw: float
+    reason: str
+    actor: str
+    expires_in_s: float | None
+    """Null: until it is removed."""
+
+
+class TurbineStatus(View):
+    name: str
+    online: bool
+    link: str | None
+    status: Literal["unknown", "stopped", "starting", "running", "unavailable"]
+    power_kw: float | None
+    available_kw: float | None
+    setpoint_kw: float | None
+    limit_kw: float
+    """The lowest of rated power, the fault limit and an override."""
+    reason: str
+    """Why the turbine has this setpoint."""
+    fault_level: Literal["OK", "FL1", "FL2", "FL3"]
+    evidence: str
+    """The grounds for the fault level; empty for a healthy turbine."""
+    latched: bool
+    override: OverrideStatus | None
+    excluded: bool
+    """Taken out of farm control."""
+    wind_speed_ms: float | None
+    current_a: float | None
+    winding_c: float | None
+    rth_ratio: float | None
+    """The generator's thermal resistance over its healthy baseline."""
+    insulation_used_h: float | None
+    """Insulation life used, in hours at the healthy full-load temperature."""
+    energy_saved_kwh: float | None
+    """Produced under an FL2 limit, which a stop would have lost."""
+
+
+class WindStatus(View):
+    """The free stream, estimated from the turbines."""
+
+    speed_ms: float
+    direction_deg: float
+    turbulence: float
+
+
+class WakeGuardStatus(View):
+    """For the present wind sector and speed. Gains are shares: 0.05 is 5 %."""
+
+    state: Literal["off", "idle", "testing", "trusted", "rejected"]
+    wake_decay: float
+    predicted_gain: float | None
+    measured_gain: float | None
+    uncertainty: float | None
+    """One standard error of the measured gain."""
+
+
+class LinkStatus(View):
+    name: str
+    up: bool
+
+
+class AlarmStatus(View):
+    kind: str
+    subject: str | None
+    """The turbine or link; null for the whole farm."""
+    severity: Literal["warning", "critical"]
+    message: str
+    since: datetime
+
+
+class DemandStatus(View):
+    power_kw: float | None
+    actor: str
+    age_s: float
+    """Since the source last wrote."""
+
+
+class FarmStatus(View):
+    name: str
+    cycle: int
+    """Counts from 1 at each start."""
+    time: datetime
+    cycle_ms: float
+    """What the last cycle took to read, decide and write."""
+    overrun: bool
+    """The last cycle ended after the next was due."""
+    overruns: int
+    shadow: bool
+    """Nothing is written to the turbines."""
+    strategy: Strategy
+    """The one that was chosen."""
+    active_strategy: Strategy
+    """The one behind these setpoints."""
+    fallback: bool
+    """The optimiser is late or failing, and proportional dispatch stands in."""
+    power_kw: float | None
+    available_kw: float | None
+    """What the farm would give if released, with the wakes that would come back."""
+    demand_kw: float | None
+    """The lowest of the sources' limits."""
+    target_kw: float | None
+    """What the farm is steered to; null for all it can give."""
+    binding: Binding
+    demands: dict[Source, DemandStatus]
+    emergency_kw: float | None
+    reserve_kw: float
+    frequency_hz: float | None
+    wind: WindStatus | None
+    guard: WakeGuardStatus
+    links: list[LinkStatus]
+    alarms: list[AlarmStatus]
+    """Critical ones first, then the newest."""
+    turbines: list[TurbineStatus]
+
+
+class Position(View):
+    name: str
+    x: float
+    """Metres east."""
+    y: float
+    """Metres north."""
+
+
+class SiteStatus(View):
+    """What does not change while the controller runs."""
+
+    name: str
+    version: str
+    turbine_type: str
+    rotor_diameter_m: float
+    turbine_rated_kw: float
+    rated_kw: float
+    wake_decay: float
+    cycle_s: float
+    strategies: list[Strategy]
+    """Those that this farm can use."""
+    demo: bool
+    """The plant is simulated, and takes events at /api/v1/demo/events."""
+    turbines: list[Position]
+
+
+class History(View):
+    """Columns of equal length, oldest first, at most one row a second."""
+
+    time_s: list[float]
+    """Unix time."""
+    demand_kw: list[float | None]
+    target_kw: list[float | None]
+    power_kw: list[float | None]
+    available_kw: list[float | None]
