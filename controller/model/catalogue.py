@@ -1,10 +1,12 @@
 """The built-in turbine types. NOTICE.md credits their data."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from controller.model.fatigue import FatigueTable
 from controller.model.rotor import Rotor, from_rotor
 from controller.model.turbine import TurbineType, from_curves
 
@@ -24,6 +26,18 @@ def nrel_5mw_rotor() -> Rotor:
     return Rotor(126.0, 6.9, 12.1, ratios, pitches, cp * _NREL_PEAK_CP / cp.max(), ct)
 
 
+def _nrel_5mw_fatigue() -> FatigueTable:
+    """`turbine-sim fatigue-table` writes the whole grid in order, so its rows only need a shape."""
+    lines = (DATA / "nrel-5mw-fatigue.csv").read_text(encoding="ascii").splitlines()
+    _, *rows = (line for line in lines if not line.startswith("#"))
+    *points, tower, shaft = np.loadtxt(rows, delimiter=",", unpack=True)
+    turbulence, speeds, setpoints = (np.array(sorted(set(column.tolist()))) for column in points)
+    shape = len(turbulence), len(speeds), len(setpoints)
+    return FatigueTable(
+        turbulence, speeds, setpoints, tower.reshape(shape).copy(), shaft.reshape(shape).copy()
+    )
+
+
 @cache
 def built_in(name: str) -> TurbineType:
     if name in _DIAMETER_AND_HUB_M:
@@ -31,7 +45,7 @@ def built_in(name: str) -> TurbineType:
         return from_curves(name, *_DIAMETER_AND_HUB_M[name], speeds, power, ct)
     if name != "nrel-5mw":
         raise KeyError(name)
-    return from_rotor(
+    turbine = from_rotor(
         name,
         nrel_5mw_rotor(),
         hub_height_m=90.0,
@@ -40,3 +54,4 @@ def built_in(name: str) -> TurbineType:
         cut_in_ms=3.0,
         cut_out_ms=25.0,
     )
+    return replace(turbine, fatigue=_nrel_5mw_fatigue())

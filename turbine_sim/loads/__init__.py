@@ -1,0 +1,1 @@
+"""The load simulator behind the NREL 5 MW fatigue table."""
