@@ -87,6 +87,15 @@ def wake_geometry(farm: Farm, direction_deg: float) -> WakeGeometry:
     return WakeGeometry(np.argsort(along, kind="stable"), start, source, weight, along)
 
 
+@kernel(inline="always")
+def waked_speed(geometry: WakeGeometry, strength: Floats, free_ms: float, turbine: int) -> float:
+    """v_i = u · (1 − √Σ_j (strength_j · weight_ji)²), with strength = 1 − √(1 − Ct)."""
+    squares = 0.0
+    for pair in range(geometry.start[turbine], geometry.start[turbine + 1]):
+        squares += (strength[geometry.source[pair]] * geometry.weight[pair]) ** 2
+    return free_ms * max(1.0 - math.sqrt(squares), 0.0)
+
+
 @kernel()
 def _propagate(
     geometry: WakeGeometry,
@@ -96,14 +105,11 @@ def _propagate(
     free_ms: Floats,
     setpoints: Floats,
 ) -> Floats:
-    """v_i = u_i · (1 − √Σ_j ((1 − √(1 − Ct_j)) · weight_ji)²), from upwind to downwind."""
+    """The rows of a Flow, solved from upwind to downwind."""
     state = np.empty((4, len(setpoints)))
     strength = np.empty(len(setpoints))
     for i in geometry.order:
-        squares = 0.0
-        for pair in range(geometry.start[i], geometry.start[i + 1]):
-            squares += (strength[geometry.source[pair]] * geometry.weight[pair]) ** 2
-        speed = free_ms[i] * max(1.0 - math.sqrt(squares), 0.0)
+        speed = waked_speed(geometry, strength, free_ms[i], i)
         available, power, ct = operating_point(speeds, curve, ct_table, speed, setpoints[i])
         state[0, i], state[1, i], state[2, i], state[3, i] = speed, available, power, ct
         strength[i] = 1.0 - math.sqrt(1.0 - ct)

@@ -1,0 +1,161 @@
+"""One problem in the float64 model, which has the last word on every plan.
+
+Strategies steer a turbine by the fraction of its available power that it takes, under a ceiling in kW.
+A fraction of 1 releases it: its setpoint is then the ceiling.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.dispatch.problem import Problem
+from controller.model.arrays import Bools, Floats, kernel
+from controller.model.farm import Farm
+from controller.model.fatigue import FatigueGrid, highest_setpoint_within, levels
+from controller.model.turbine import operating_point
+from controller.model.turbulence import TurbulenceGeometry, turbulence, turbulence_at, turbulence_geometry
+from controller.model.wakes import WakeGeometry, wake_geometry, waked_speed
+
+_NO_TABLE = FatigueGrid(np.arange(2.0), np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """All that depends only on the layout, the wake decay and the direction."""
+
+    farm: Farm
+    direction_deg: float
+    wakes: WakeGeometry
+    stirring: TurbulenceGeometry
+
+    @classmethod
+    def of(cls, farm: Farm, direction_deg: float) -> "Geometry":
+        return cls(
+            farm, direction_deg, wake_geometry(farm, direction_deg), turbulence_geometry(farm, direction_deg)
+        )
+
+
+class Model(NamedTuple):
+    """A case as compiled code takes it."""
+
+    wakes: WakeGeometry
+    stirring: TurbulenceGeometry
+    speeds_ms: Floats
+    power_curve_kw: Floats
+    ct_table: Floats
+    fatigue: FatigueGrid
+    free_ms: float
+    ambient: float
+    """The free stream's turbulence intensity."""
+    limits_kw: Floats
+    held: Bools
+    bound: float
+    """On every turbine's fatigue level; infinite for none."""
+
+
+class Outcome(NamedTuple):
+    """Setpoints, and the steady state that they lead to."""
+
+    setpoints_kw: Floats
+    power_kw: Floats
+    available_kw: Floats
+    wind_speed_ms: Floats
+    ct: Floats
+    total_kw: float
+
+    @classmethod
+    def of(cls, state: Floats, total_kw: float) -> "Outcome":
+        return cls(state[0], state[1], state[2], state[3], state[4], total_kw)
+
+    @property
+    def fractions(self) -> Floats:
+        running = self.available_kw > 0.0
+        return np.divide(self.power_kw, self.available_kw, out=np.ones(len(running)), where=running)
+
+
+@kernel()
+def settle_into(model: Model, fractions: Floats, ceilings_kw: Floats, state: Floats) -> float:
+    """Fill `state` with the rows of an Outcome, from upwind to downwind, and return the farm's power.
+
+    A setpoint that would break the fatigue bound is lowered until it does not, so no outcome breaks it.
+    """
+    strength = np.empty(len(fractions))
+    total_kw = 0.0
+    for i in model.wakes.order:
+        speed = waked_speed(model.wakes, strength, model.free_ms, i)
+        setpoint = model.limits_kw[i]
+        if not model.held[i]:
+            setpoint = min(max(ceilings_kw[i], 0.0), setpoint)
+            if fractions[i] < 1.0:
+                available = operating_point(
+                    model.speeds_ms, model.power_curve_kw, model.ct_table, speed, 0.0
+                )[0]
+                setpoint = min(fractions[i] * available, setpoint)
+            if model.bound < math.inf:
+                intensity = turbulence_at(model.stirring, model.ambient, state[4], i)
+                setpoint = highest_setpoint_within(model.fatigue, model.bound, intensity, speed, setpoint)
+        available, power, ct = operating_point(
+            model.speeds_ms, model.power_curve_kw, model.ct_table, speed, setpoint
+        )
+        state[0, i], state[1, i], state[2, i], state[3, i], state[4, i] = (
+            setpoint,
+            power,
+            available,
+            speed,
+            ct,
+        )
+        strength[i] = 1.0 - math.sqrt(1.0 - ct)
+        total_kw += power
+    return total_kw
+
+
+class Case:
+    """A problem with its geometry, and the fatigue bound if one applies."""
+
+    def __init__(self, problem: Problem, geometry: Geometry, bound: float = math.inf) -> None:
+        kind, wind = problem.farm.turbine, problem.wind
+        self.problem = problem
+        self.geometry = geometry
+        self.rated_kw = kind.rated_kw
+        # fmax makes a limit that is not a number a stop.
+        self.limits_kw: Floats = np.minimum(np.fmax(problem.limits_kw, 0.0, dtype=np.float64), kind.rated_kw)
+        self.ones = np.ones(problem.farm.size)
+        held = np.zeros(problem.farm.size, bool) if problem.held is None else np.array(problem.held, bool)
+        self.movable: Bools = ~held & (self.limits_kw > 0.0)
+        self.model = Model(
+            geometry.wakes,
+            geometry.stirring,
+            kind.speeds_ms,
+            kind.power_curve_kw,
+            kind.ct_table,
+            kind.fatigue.grid if kind.fatigue else _NO_TABLE,
+            float(wind.speed_ms),
+            float(wind.turbulence),
+            self.limits_kw,
+            held,
+            bound,
+        )
+
+    def settle(self, fractions: Floats, ceilings_kw: Floats | None = None) -> Outcome:
+        state = np.empty((5, len(fractions)))
+        ceilings_kw = self.limits_kw if ceilings_kw is None else ceilings_kw
+        return Outcome.of(state, settle_into(self.model, fractions, ceilings_kw, state))
+
+    @cached_property
+    def released(self) -> Outcome:
+        """Every turbine takes all it can."""
+        return self.settle(self.ones)
+
+    def turbulence(self, outcome: Outcome) -> Floats:
+        return turbulence(self.model.stirring, self.model.ambient, outcome.ct)
+
+    def fatigue(self, outcome: Outcome, intensity: Floats) -> Floats:
+        return levels(
+            self.model.fatigue, intensity, outcome.wind_speed_ms, outcome.setpoints_kw, outcome.power_kw
+        )
+
+    def fatigue_level(self, outcome: Outcome) -> float:
+        return float(self.fatigue(outcome, self.turbulence(outcome)).max())
