@@ -1,0 +1,164 @@
+"""The scenario file: the plant, its wind, and what happens when."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from controller.errors import InputError
+from controller.files.yaml_file import load_yaml
+from controller.model.arrays import Floats
+from controller.model.farm import Farm
+from controller.section import RelativePath, Section
+
+Fault = Literal["cooling", "inter-turn", "phase-short", "sensor", "vibration", "none"]
+
+MAX_DURATION_S = 366 * 86400
+MAX_WIND_MS = 75
+
+
+class PlantSettings(Section):
+    wake: Literal["jensen", "floris-gch"] = "jensen"
+    wake_decay: float | None = Field(None, gt=0, le=0.5)
+    """The Jensen plant's own decay, to make the controller's wrong; the farm file's if left out."""
+    dynamics: bool = False
+    """Gusts, wandering direction, wake delays and all the settings below that say "dynamic"."""
+    thermal_time_constant_s: float | None = Field(None, gt=0)
+    """The turbine type's if left out."""
+    ambient_c: float = Field(15, ge=-50, le=60)
+    power_lag_s: float = Field(2, ge=0)
+    """Dynamic."""
+    rate_limit_per_s: float = Field(0.1, gt=0)
+    """Dynamic: the share of rated power that a turbine can add or shed in a second."""
+    start_up_s: float = Field(30, ge=0)
+    """Dynamic."""
+    sensor_noise: float = Field(1, ge=0, le=10)
+    """Dynamic: multiplies every sensor's noise."""
+    collector_loss: float = Field(0.02, ge=0, le=0.2)
+    """Dynamic: the share of power lost before the meter at full load; it falls with the load."""
+
+
+class WindChange(Section):
+    speed_ms: float | None = Field(None, ge=0, le=MAX_WIND_MS)
+    direction_deg: float | None = Field(None, ge=-360, le=360)
+    turbulence: float | None = Field(None, ge=0, le=0.5)
+
+
+class WindSettings(Section):
+    speed_ms: float = Field(12, ge=0, le=MAX_WIND_MS)
+    direction_deg: float = Field(270, ge=-360, le=360)
+    turbulence: float = Field(0.1, ge=0, le=0.5)
+
+
+class Event(Section):
+    at_s: float | None = Field(None, ge=0)
+    demand_kw: float | None = Field(None, ge=0)
+    """Null lifts the demand."""
+    turbine: str | None = None
+    fault: Fault | None = None
+    """Faults add up; `none` repairs all of the turbine's."""
+    rth_factor: float = Field(2.0, ge=1, le=20)
+    coded: bool = True
+    """False raises no fault code."""
+    wind: WindChange | None = None
+    frequency_hz: float | None = Field(None, ge=0, le=100)
+    meter: Literal["dead", "ok"] | None = None
+
+    @property
+    def sets_demand(self) -> bool:
+        return "demand_kw" in self.model_fields_set
+
+    @model_validator(mode="after")
+    def _says_what_happens(self) -> Self:
+        if (self.turbine is None) != (self.fault is None):
+            raise ValueError("turbine and fault go together")
+        if "rth_factor" in self.model_fields_set and self.fault != "cooling" and self.rth_factor != 2.0:
+            raise ValueError("rth_factor belongs to fault: cooling")
+        if not (self.sets_demand or self.fault or self.wind or self.meter or self.frequency_hz is not None):
+            raise ValueError("an event needs demand_kw, turbine and fault, wind, frequency_hz or meter")
+        return self
+
+
+class Series(Section):
+    """A column of a table over time, which counts from the table's first row."""
+
+    file: RelativePath
+    column: int | str
+    """Its header, or its number from 1."""
+    time_column: int | str = 1
+    date_order: Literal["day-first", "month-first"] | None = None
+    start_s: float = Field(0, ge=0)
+    """How far into the table the scenario starts."""
+    scale: float = 1
+    offset: float = 0
+    """Added after scaling."""
+
+    @cached_property
+    def samples(self) -> tuple[Floats, Floats]:
+        """Times and values; a value that the table leaves out is NaN."""
+        raise NotImplementedError
+
+    def held(self, time_s: float) -> float:
+        times, values = self.samples
+        return float(values[max(np.searchsorted(times, time_s, side="right") - 1, 0)])
+
+
+class SeriesSet(Section):
+    """Each value holds until the next row. A gap keeps the last wind or demand, and is a lost frequency reading."""
+
+    wind_speed_ms: Series | None = None
+    wind_direction_deg: Series | None = None
+    demand_kw: Series | None = None
+    frequency_hz: Series | None = None
+
+
+class Scenario(Section):
+    version: Literal[1] = 1
+    duration_s: float = Field(3600, gt=0, le=MAX_DURATION_S)
+    seed: int = Field(1, ge=0)
+    plant: PlantSettings = PlantSettings()
+    wind: WindSettings = WindSettings()
+    events: tuple[Event, ...] = ()
+    series: SeriesSet = SeriesSet()
+
+    def timeline(self) -> list[tuple[float, Event]]:
+        return sorted(((event.at_s or 0.0, event) for event in self.events), key=lambda pair: pair[0])
+
+
+def _problems(scenario: Scenario, farm: Farm) -> Iterator[str]:
+    for number, event in enumerate(scenario.events, 1):
+        if event.at_s is None:
+            yield f"event {number}: at_s is missing"
+        if event.turbine is not None:
+            try:
+                farm.index(event.turbine)
+            except InputError as error:
+                yield f"event {number}: {error}"
+    for name, series in scenario.series:
+        if series is None:
+            continue
+        times, values = series.samples
+        highest = MAX_WIND_MS if name == "wind_speed_ms" else np.inf
+        wrong = (values > highest) | ((values < 0) & (name != "wind_direction_deg"))
+        if wrong.any():
+            at = np.argmax(wrong)
+            yield f"series.{name}: {values[at]:g} at {times[at]:g} s is impossible. Are scale and offset right?"
+
+
+def load_scenario(path: Path, farm: Farm) -> Scenario:
+    scenario = load_yaml(path, Scenario)
+    if problems := list(_problems(scenario, farm)):
+        raise InputError("\n".join(f"{path}: {problem}" for problem in problems[:10]))
+    return scenario
+
+
+def demand_schedule(scenario: Scenario) -> list[tuple[float, float | None]]:
+    """The demands, which are for the controller and not the plant, in the order of their times."""
+    changes = [(at_s, event.demand_kw) for at_s, event in scenario.timeline() if event.sets_demand]
+    if scenario.series.demand_kw is not None:
+        rows = zip(*scenario.series.demand_kw.samples, strict=True)
+        changes += [(max(float(at_s), 0.0), float(kw)) for at_s, kw in rows if not np.isnan(kw)]
+    return sorted(changes, key=lambda change: change[0])
