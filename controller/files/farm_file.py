@@ -12,6 +12,7 @@ from controller.dispatch.settings import DispatchSettings
 from controller.field.settings import FieldSections
 from controller.files.service_sections import ServiceSections
 from controller.files.yaml_file import load_yaml
+from controller.health.codes import DEFAULT_CODES, FaultCodeTable
 from controller.health.settings import HealthSettings
 from controller.model.catalogue import built_in
 from controller.model.farm import Farm
@@ -47,6 +48,7 @@ class Site:
     path: Path
     settings: FarmFile
     farm: Farm
+    fault_codes: FaultCodeTable = DEFAULT_CODES
 
 
 def load_site(path: Path) -> Site:
