@@ -25,7 +25,9 @@ def _model(farm: Farm) -> Any:
     try:
         from floris import FlorisModel
     except ImportError:
-        raise InputError('plant.wake: floris-gch needs FLORIS. Install it with: pip install ".[floris]"') from None
+        raise InputError(
+            'plant.wake: floris-gch needs FLORIS. Install it with: pip install ".[floris]"'
+        ) from None
     turbine = farm.turbine
     settings = FlorisModel.get_defaults()
     model = FlorisModel(settings)

@@ -7,7 +7,13 @@ from controller.model.snapshot import WINDING_SENSORS
 from controller.model.turbine import TurbineType
 from turbine_sim.scenario import Event, Fault
 
-CODES: dict[Fault, int] = {"phase-short": 301, "inter-turn": 202, "cooling": 201, "vibration": 102, "sensor": 101}
+CODES: dict[Fault, int] = {
+    "phase-short": 301,
+    "inter-turn": 202,
+    "cooling": 201,
+    "vibration": 102,
+    "sensor": 101,
+}
 """As the controller's default table lists them, gravest first."""
 
 

@@ -86,7 +86,9 @@ class Plant:
             online=np.ones(size, dtype=bool),
             status=self._status.copy(),
             power_kw=self._sensed(self.power_kw, 0.002 * self.power_kw),
-            available_kw=np.minimum(self._sensed(self.available_kw, 0.01 * self.available_kw), turbine.rated_kw),
+            available_kw=np.minimum(
+                self._sensed(self.available_kw, 0.01 * self.available_kw), turbine.rated_kw
+            ),
             setpoint_kw=self.setpoints_kw.copy(),
             current_a=turbine.generator.current_a(self._sensed(self.power_kw, 0.005 * self.power_kw)),
             winding_c=self._sensed(self.generators.sensors_c(self._settings.ambient_c), 0.3),
@@ -101,7 +103,9 @@ class Plant:
     def _sensed(self, truth: Floats, deviation: float | Floats) -> Floats:
         if not self._gusts:
             return truth.copy()
-        return truth + self._settings.sensor_noise * deviation * self._sensor_random.standard_normal(truth.shape)
+        return truth + self._settings.sensor_noise * deviation * self._sensor_random.standard_normal(
+            truth.shape
+        )
 
     def _opening_power_kw(self) -> Floats:
         """What the turbines gave before the scenario began: an even share of its opening demand."""
@@ -132,9 +136,13 @@ class Plant:
 
     def _blow(self, gusts: Gusts, dt_s: float) -> None:
         free_ms, self._direction_deg = gusts.advance(self.wind, dt_s)
-        fractions = np.where(self._status == Status.RUNNING, share_of(self.setpoints_kw, self.available_kw), 0.0)
+        fractions = np.where(
+            self._status == Status.RUNNING, share_of(self.setpoints_kw, self.available_kw), 0.0
+        )
         wind = replace(self.wind, direction_deg=self._direction_deg)
-        self.wind_speed_ms = free_ms * self._wakes.travelling(self.time_s, wind, self.wind_speed_ms, fractions)
+        self.wind_speed_ms = free_ms * self._wakes.travelling(
+            self.time_s, wind, self.wind_speed_ms, fractions
+        )
         self.available_kw = self.farm.turbine.available_kw(self.wind_speed_ms)
 
     def _respond(self, dt_s: float) -> None:

@@ -103,11 +103,14 @@ class Series(Section):
 
     def held(self, time_s: float) -> float:
         times, values = self.samples
-        return float(values[max(np.searchsorted(times, time_s, side="right") - 1, 0)])
+        return float(values[max(int(np.searchsorted(times, time_s, side="right")) - 1, 0)])
 
 
 class SeriesSet(Section):
-    """Each value holds until the next row. A gap keeps the last wind or demand, and is a lost frequency reading."""
+    """Each value holds until the next row.
+
+    A gap keeps the last wind or demand, and is a lost frequency reading.
+    """
 
     wind_speed_ms: Series | None = None
     wind_direction_deg: Series | None = None
@@ -145,7 +148,7 @@ def _problems(scenario: Scenario, farm: Farm) -> Iterator[str]:
         wrong = (values > highest) | ((values < 0) & (name != "wind_direction_deg"))
         if wrong.any():
             at = np.argmax(wrong)
-            yield f"series.{name}: {values[at]:g} at {times[at]:g} s is impossible. Are scale and offset right?"
+            yield f"series.{name}: {values[at]:g} at {times[at]:g} s is impossible. Is the scale right?"
 
 
 def load_scenario(path: Path, farm: Farm) -> Scenario:

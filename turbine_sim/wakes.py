@@ -15,7 +15,7 @@ class Wakes(Protocol):
         """Each turbine's wind speed once every wake has settled."""
 
     def travelling(self, time_s: float, wind: Wind, speeds_ms: Floats, fractions: Floats) -> Floats:
-        """Each turbine's share of the free stream now, given the fraction of its available power each takes."""
+        """Each turbine's share of the free stream now, when they take these fractions of their power."""
 
 
 def travel_times_s(geometry: WakeGeometry, source: Ints, receiver: Ints, wind: Wind) -> Floats:

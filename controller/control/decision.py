@@ -51,6 +51,8 @@ class PlanRequest:
 
     problem: Problem
     strategy: Strategy
+    time_s: float = 0.0
+    """Of the snapshot behind it."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -43,6 +43,8 @@ class FrequencySettings(Section):
     """The rise in frequency, as a share of nominal, that takes all power away. Null turns it off."""
     under_droop: float | None = Field(0.05, ge=0.005, le=0.2)
     """The fall in frequency, as a share of nominal, that adds the farm's rated power. Null turns it off."""
+    under_lifts: frozenset[Source] = frozenset({Source.MARKET})
+    """The sources whose limits the under-frequency response may pass. It always uses the reserve."""
 
     @property
     def over_threshold_hz(self) -> float:
@@ -85,4 +87,6 @@ class ControlSettings(Section):
     """A turbine gets at least this much, or is stopped."""
     deadband_kw: float | None = Field(None, ge=0)
     """A smaller change of setpoint is not written; 0.2 % of the turbine's rated power if left out."""
+    response_time_s: float = Field(3.0, gt=0, le=120)
+    """The time constant of the slowest turbine's response to a setpoint. Too low a value overshoots."""
     wake_guard: WakeGuardSettings = WakeGuardSettings()

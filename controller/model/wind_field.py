@@ -30,7 +30,9 @@ class History:
 
 
 @kernel()
-def _strengths(speeds: Floats, curve: Floats, ct_table: Floats, speeds_ms: Floats, fractions: Floats) -> Floats:
+def _strengths(
+    speeds: Floats, curve: Floats, ct_table: Floats, speeds_ms: Floats, fractions: Floats
+) -> Floats:
     strengths = np.empty(len(speeds_ms))
     for i in range(len(speeds_ms)):
         available, _, _ = operating_point(speeds, curve, ct_table, speeds_ms[i], 0.0)

@@ -1,0 +1,101 @@
+"""Why each turbine has its setpoint, in an operator's words."""
+
+from dataclasses import dataclass
+
+from controller.control.commands import Commands
+from controller.control.decision import GuardStatus, Target
+from controller.control.fleet import Fleet
+from controller.control.planning import Course
+from controller.control.tracking import Shares
+from controller.dispatch.settings import Strategy
+from controller.health.report import HealthReport
+from controller.model.arrays import Floats
+from controller.model.farm import Farm
+from controller.model.faults import FaultLevel
+
+_GUARD = {
+    "off": "a modelled gain, unchecked",
+    "idle": "no gain expected",
+    "testing": "on trial",
+    "trusted": "a measured gain",
+    "rejected": "no gain measured",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Grounds:
+    """All that went into this cycle's setpoints."""
+
+    farm: Farm
+    commands: Commands
+    health: HealthReport
+    fleet: Fleet
+    target: Target
+    course: Course
+    shares: Shares
+    guard: GuardStatus
+    limits_kw: Floats
+    setpoints_kw: Floats
+
+    def reasons(self) -> tuple[str, ...]:
+        return tuple(self._reason(i) for i in range(self.farm.size))
+
+    def _reason(self, i: int) -> str:
+        setpoint_kw, limit_kw = self.setpoints_kw[i], self.limits_kw[i]
+        limited = limit_kw < self.farm.turbine.rated_kw and setpoint_kw >= limit_kw
+        if not self.fleet.steered[i]:
+            excluded = self.farm.names[i] in self.commands.excluded
+            state = "out of farm control" if excluded else "no answer: taken to hold its last setpoint"
+            return f"{self._limit(i)}; {state}" if limited else state
+        if limited:
+            return self._limit(i)
+        if setpoint_kw <= 0:
+            return self._stop(i)
+        if setpoint_kw >= limit_kw:
+            return self._release()
+        if not self.fleet.running[i]:
+            return "not running: a low setpoint until it has started"
+        ceiling_kw = self.shares.ceilings_kw[i]
+        if ceiling_kw < limit_kw and setpoint_kw >= 0.98 * ceiling_kw:
+            if not self.course.derated[i]:
+                return f"{self.course.strategy}: capped to keep its fatigue within the bound"
+            aim = f"a lighter wake ({_GUARD[self.guard.state]})"
+            return f"{self.course.strategy}: {self.course.fractions[i]:.0%} of its available power, for {aim}"
+        return self._share(i)
+
+    def _limit(self, i: int) -> str:
+        if self.health.limits_kw[i] <= self.limits_kw[i]:
+            level = FaultLevel(self.health.levels[i])
+            action = "stop" if level is FaultLevel.FL3 else "limit"
+            return f"{level.name} {action}: {self.health.evidence[i]}"
+        return f"operator's override: {self.commands.overrides[self.farm.names[i]].reason}"
+
+    def _stop(self, i: int) -> str:
+        if self.target.target_kw == 0:
+            return f"stopped: the target is 0 kW ({self.target.binding})"
+        if self.fleet.tops_kw[i] <= 0:
+            return "unavailable: stopped by its own controller"
+        if self.shares.ceilings_kw[i] <= 0:
+            if self.course.strategy is not Strategy.FAULT_PROPORTIONAL:
+                return f"{self.course.strategy}: stopped to keep its fatigue within the bound"
+            return "fault-proportional: stopped, as the healthy turbines can meet the target"
+        return "stopped: the target or its limit leaves it less than the minimum setpoint"
+
+    def _release(self) -> str:
+        if self.course.strategy is Strategy.TURBINE_MPPT and self.course.predicted_gain is not None:
+            return f"released: the wake guard holds the wake plan back ({_GUARD[self.guard.state]})"
+        if self.target.target_kw is None:
+            return f"{self.course.strategy}: released to give all it can"
+        return (
+            f"{self.course.strategy}: released to give all it can toward the target ({self.target.binding})"
+        )
+
+    def _share(self, i: int) -> str:
+        strategy, target = self.course.strategy, self.target
+        if target.target_kw is None:
+            return f"{strategy}: all it can give, within the ramp"
+        share = "its share of"
+        if strategy is Strategy.FAULT_PROPORTIONAL and self.health.levels[i] == FaultLevel.FL2:
+            share = "FL2, so only what the others leave of"
+        standing_in = ", standing in for the optimiser" if self.course.fallback else ""
+        return f"{strategy}{standing_in}: {share} the {target.target_kw:,.0f} kW target ({target.binding})"

@@ -1,0 +1,245 @@
+"""The control step: a snapshot and the commands in, setpoints and their reasons out.
+
+It has no clock, socket or database, so the same code runs against PLCs and in virtual time.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from controller.control.calibration import Calibration
+from controller.control.commands import Commands
+from controller.control.decision import Decision, GuardStatus, Solved
+from controller.control.fleet import Fleet, FleetObserver
+from controller.control.flow import FlowObserver
+from controller.control.limits import enforce, turbine_limits
+from controller.control.memory import Memory, SavedCalibration
+from controller.control.meter import Meter
+from controller.control.planning import Course, Planner
+from controller.control.reasons import Grounds
+from controller.control.settings import ControlSettings, GridSettings
+from controller.control.sharing import LastResort, Sharer
+from controller.control.stops import StopKeeper
+from controller.control.target import Supply, TargetSetter
+from controller.control.tracking import Shares, Tracker
+from controller.control.wake_guard import WakeGuard
+from controller.dispatch.settings import DispatchSettings, Strategy
+from controller.health.codes import FaultCodeTable
+from controller.health.monitor import HealthMonitor
+from controller.health.settings import HealthSettings
+from controller.model.arrays import Bools, Floats
+from controller.model.farm import Farm
+from controller.model.faults import Alarm, FaultLevel
+from controller.model.snapshot import WINDING_SENSORS, Snapshot, Status
+
+_MOST_CYCLES = 5
+"""A longer gap counts as this many cycles, so that no ramp leaps after a stall."""
+
+
+class Controller:
+    def __init__(
+        self,
+        farm: Farm,
+        *,
+        dispatch: DispatchSettings,
+        health: HealthSettings,
+        grid: GridSettings,
+        control: ControlSettings,
+        codes: FaultCodeTable,
+        saved: Mapping[str, Any] | None = None,
+        memory_lost: bool = False,
+        shadow: bool = False,
+    ) -> None:
+        """In `shadow` the setpoints never reach the turbines, so nothing is concluded from their effect."""
+        memory = Memory.model_validate(saved or {})
+        self._farm, self._settings, self._shadow = farm, control, shadow
+        self._sections = {
+            "dispatch": dispatch,
+            "health": health,
+            "grid": grid,
+            "control": control,
+            "codes": codes,
+        }
+        self._extends_life = dispatch.fatigue_margin < 0
+        rated_kw = farm.turbine.rated_kw
+        self.health = HealthMonitor(farm, health, codes, memory.health)
+        self._stops = StopKeeper(farm, None if shadow else memory.stopped, memory_lost and not shadow)
+        self._flow = FlowObserver(farm, _calibration(farm, control, memory), control.wake_guard.calibrate)
+        self._fleet = FleetObserver(farm, self._flow)
+        self._meter = Meter(farm)
+        self._targets = TargetSetter(
+            grid, farm.rated_kw, 1.5 * farm.size * control.min_setpoint_kw, memory.target
+        )
+        self._planner = Planner(control.cycle_s)
+        self._guard = WakeGuard(memory.wake_guard)
+        self._sharer = Sharer(rated_kw)
+        self._last_resort = LastResort(rated_kw)
+        self._tracker = Tracker(rated_kw, control)
+        self._sent_kw = np.array([memory.setpoints_kw.get(name, rated_kw) for name in farm.names])
+        self._steered = np.zeros(farm.size, dtype=bool)
+        self._time_s: float | None = None
+
+    def step(self, snapshot: Snapshot, commands: Commands, solved: Solved | None) -> Decision:
+        """`solved` is the optimiser's newest answer to an earlier decision's request."""
+        dt_s = self._elapsed_s(snapshot.time_s)
+        excluded = np.array([name in commands.excluded for name in self._farm.names])
+        for name in self._stops.unexplained(snapshot, excluded):
+            self.health.latch(name, "found stopped after a restart, with no record of why")
+        health = self.health.update(snapshot)
+        limits_kw = turbine_limits(self._farm, health, commands)
+
+        fleet = self._fleet.update(snapshot, excluded, limits_kw, self._sent_kw, dt_s)
+        power_kw = self._observe(snapshot, fleet, dt_s)
+        available_kw = fleet.released_kw * self._meter.efficiency
+        heard = bool(snapshot.online.any())
+
+        course = self._planner.course(commands.strategy, solved, fleet, snapshot.time_s)
+        course, guard = self._guarded(course, fleet, dt_s)
+        shares = self._sharer.shares(fleet, course, dt_s)
+        supply = Supply(power_kw, self._tracker.capacity_kw(fleet, shares), available_kw) if heard else None
+        target, ceiling_kw = self._targets.update(commands, supply, snapshot.frequency_hz, dt_s)
+        shares = self._sparing(course, shares, fleet, health.levels == FaultLevel.FL2, ceiling_kw, dt_s)
+        wanted_kw = self._tracker.setpoints(fleet, shares, ceiling_kw, self._sent_kw, dt_s)
+
+        setpoints_kw = enforce(np.where(fleet.steered, wanted_kw, fleet.standing_kw), limits_kw)
+        # Neither silence nor leaving farm control lifts a limit: it is written wherever it may be broken.
+        commanded = fleet.steered | (fleet.standing_kw > limits_kw)
+        self._sent_kw = np.where(commanded & snapshot.online, setpoints_kw, fleet.standing_kw)
+        stops_changed = self._stops.note(snapshot, setpoints_kw, commanded)
+
+        gross_kw = None if target.target_kw is None else target.target_kw / self._meter.efficiency
+        request = self._planner.request(
+            commands.strategy, fleet, health.levels, gross_kw, snapshot.time_s, dt_s
+        )
+        grounds = Grounds(
+            self._farm, commands, health, fleet, target, course, shares, guard, limits_kw, setpoints_kw
+        )
+        return Decision(
+            setpoints_kw=setpoints_kw,
+            commanded=commanded,
+            limits_kw=limits_kw,
+            reasons=grounds.reasons(),
+            health=health,
+            target=target,
+            power_kw=power_kw if heard or np.isfinite(snapshot.meter_kw) else None,
+            available_kw=available_kw if heard else None,
+            wind=fleet.flow.wind if fleet.flow and heard else None,
+            active_strategy=course.strategy,
+            fallback=course.fallback and heard,
+            guard=guard,
+            alarms=(*health.alarms, *self._alarms(course, fleet, heard)),
+            request=request,
+            must_save=health.must_save or stops_changed or self._guard.concluded,
+        )
+
+    def save(self) -> dict[str, Any]:
+        fit = self._flow.calibration
+        return Memory(
+            health=self.health.save(),
+            target=self._targets.memory,
+            calibration=SavedCalibration(
+                configured=self._farm.wake_decay, decay=fit.decay, information=fit.information
+            ),
+            wake_guard=self._guard.cells,
+            stopped=self._stops.stopped,
+            setpoints_kw=dict(zip(self._farm.names, self._sent_kw.tolist(), strict=True)),
+        ).model_dump(mode="json")
+
+    def warm_up(self) -> None:
+        """Compile every kernel by stepping a twin, so that no real cycle waits for it."""
+        twin = Controller(self._farm, **self._sections)  # type: ignore[arg-type]
+        for time_s in range(3):
+            twin.step(_breeze(self._farm, float(time_s)), Commands(emergency_kw=1.0), None)
+
+    def _elapsed_s(self, time_s: float) -> float:
+        cycle_s = self._settings.cycle_s
+        elapsed_s = cycle_s if self._time_s is None else time_s - self._time_s
+        self._time_s = time_s
+        return min(max(elapsed_s, 0.0), _MOST_CYCLES * cycle_s)
+
+    def _observe(self, snapshot: Snapshot, fleet: Fleet, dt_s: float) -> float:
+        """Measure the farm's power, and let the tracker learn from it."""
+        # A turbine that has just come under control is taken up where it stands.
+        self._sent_kw = np.where(self._steered, self._sent_kw, fleet.standing_kw)
+        self._steered = fleet.steered
+        power_kw = self._meter.power_kw(snapshot, fleet, dt_s)
+        acting_kw = np.maximum(fleet.power_kw, 0.0) if self._shadow else self._sent_kw
+        self._tracker.observe(fleet, snapshot.online, acting_kw, power_kw, dt_s)
+        return power_kw
+
+    def _guarded(self, course: Course, fleet: Fleet, dt_s: float) -> tuple[Course, GuardStatus]:
+        decay, gain, flow = self._flow.calibration.decay, course.predicted_gain, fleet.flow
+        # Derating to extend life is meant to cost energy.
+        for_life = self._extends_life and course.strategy is Strategy.FATIGUE_BOUNDED
+        if not self._settings.wake_guard.enabled or self._shadow or for_life:
+            return course, GuardStatus("off", decay, gain)
+        if flow is not None:
+            self._guard.update(
+                flow.farm,
+                flow.wind,
+                gain if fleet.steered.any() else None,
+                float(fleet.power_kw.sum()),
+                lambda yardstick_decay: self._flow.reference_kw(flow.wind, yardstick_decay, fleet.tops_kw),
+                dt_s,
+            )
+        if course.holds_back and not self._guard.allows:
+            course = replace(Course.even(Strategy.TURBINE_MPPT, self._farm.size), predicted_gain=gain)
+        return course, self._guard.status(decay, gain)
+
+    def _sparing(
+        self,
+        course: Course,
+        shares: Shares,
+        fleet: Fleet,
+        faulty: Bools,
+        target_kw: float | None,
+        dt_s: float,
+    ) -> Shares:
+        if course.strategy is not Strategy.FAULT_PROPORTIONAL or not faulty.any():
+            self._last_resort.reset()
+            return shares
+        wanted_kw = None if target_kw is None else self._tracker.wanted_kw(fleet, target_kw)
+        return self._last_resort.apply(shares, fleet, faulty, wanted_kw, dt_s)
+
+    def _alarms(self, course: Course, fleet: Fleet, heard: bool) -> list[Alarm]:
+        alarms = [*self._targets.alarms, *self._meter.alarms(), *self._flow.vanes.alarms()]
+        if course.fallback and heard:
+            cause = (
+                "the optimiser is late or failing"
+                if fleet.flow
+                else "no turbine gives wind speed and direction"
+            )
+            alarms.append(Alarm("optimiser-fallback", None, f"{cause}; proportional dispatch stands in"))
+        return alarms
+
+
+def _calibration(farm: Farm, control: ControlSettings, memory: Memory) -> Calibration:
+    saved = memory.calibration
+    if saved and control.wake_guard.calibrate and saved.configured == farm.wake_decay:
+        return Calibration(saved.decay, saved.information)
+    return Calibration(farm.wake_decay)
+
+
+def _breeze(farm: Farm, time_s: float) -> Snapshot:
+    def each(value: float) -> Floats:
+        return np.full(farm.size, value)
+
+    power_kw = each(farm.turbine.rated_kw / 2)
+    return Snapshot(
+        time_s=time_s,
+        online=np.ones(farm.size, dtype=bool),
+        status=np.full(farm.size, Status.RUNNING),
+        power_kw=power_kw,
+        available_kw=power_kw,
+        setpoint_kw=power_kw,
+        current_a=farm.turbine.generator.current_a(power_kw),
+        winding_c=np.full((farm.size, WINDING_SENSORS), 40.0),
+        ambient_c=each(15.0),
+        wind_speed_ms=each(9.0),
+        wind_direction_deg=each(270.0),
+        codes=((),) * farm.size,
+        meter_kw=float(power_kw.sum()),
+        frequency_hz=np.nan,
+    )

@@ -1,0 +1,64 @@
+"""The controller and the plant together, in virtual time."""
+
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from controller.control.commands import Commands, Demand
+from controller.control.decision import Decision, Solved
+from controller.control.settings import Source
+from controller.dispatch.dispatcher import Dispatcher
+from controller.dispatch.settings import Strategy
+from controller.files.assembly import build_controller
+from controller.files.farm_file import Site
+from turbine_sim.plant import Plant
+from turbine_sim.scenario import Scenario, demand_schedule
+
+
+@dataclass(frozen=True, eq=False)
+class Cycle:
+    """A decision, and the plant one cycle after it."""
+
+    time_s: float
+    dt_s: float
+    demand_kw: float | None
+    decision: Decision
+    plant: Plant
+
+
+class VirtualFarm:
+    """The service's cycle, without its sockets and clock. A scenario's demands are the operator's."""
+
+    def __init__(self, site: Site, scenario: Scenario, strategy: Strategy | None = None) -> None:
+        settings = site.settings
+        self.plant = Plant(site.farm, scenario, settings.grid.frequency.nominal_hz)
+        self.controller = build_controller(site)
+        self.commands = Commands(strategy or settings.dispatch.strategy)
+        self._dispatcher = Dispatcher(settings.dispatch)
+        self._scenario = scenario
+        self._cycle_s = settings.control.cycle_s
+        self._schedule = deque(demand_schedule(scenario))
+        self._demand: tuple[float, float | None] | None = None
+        self._solved: Solved | None = None
+
+    def cycles(self) -> Iterator[Cycle]:
+        while (left_s := self._scenario.duration_s - self.plant.time_s) > 1e-6:
+            yield self.cycle(min(self._cycle_s, left_s))
+
+    def cycle(self, dt_s: float | None = None) -> Cycle:
+        plant, time_s = self.plant, self.plant.time_s
+        while self._schedule and self._schedule[0][0] <= time_s + 1e-6:
+            self._demand = self._schedule.popleft()
+        commands, demand_kw = self.commands, None
+        if self._demand:
+            at_s, demand_kw = self._demand
+            demands = {**commands.demands, Source.OPERATOR: Demand(demand_kw, time_s - at_s)}
+            commands = replace(commands, demands=demands)
+
+        decision = self.controller.step(plant.snapshot(), commands, self._solved)
+        plant.setpoints_kw[decision.commanded] = decision.setpoints_kw[decision.commanded]
+        if request := decision.request:
+            plan = self._dispatcher.solve(request.problem, request.strategy, seed=self._scenario.seed)
+            self._solved = Solved(request, plan)
+        plant.advance(dt_s or self._cycle_s)
+        return Cycle(time_s, dt_s or self._cycle_s, demand_kw, decision, plant)
