@@ -1,0 +1,1 @@
+"""The simulated plant behind real OPC UA and Modbus servers."""
