@@ -1,0 +1,24 @@
+// How a turbine's condition looks, the same in the table, on the map and in its details.
+
+import { html, tag } from "./dom.js";
+
+export const LEVEL_TONES = { FL1: "notice", FL2: "warning", FL3: "critical" };
+
+export const isManual = (turbine) => turbine.excluded || turbine.override !== null;
+
+export const isAbnormal = (turbine) =>
+  turbine.fault_level !== "OK" || !turbine.online || turbine.status === "unavailable" || isManual(turbine);
+
+const quiet = (text) => html("span", { class: "quiet" }, text);
+
+export const levelTag = ({ fault_level }) =>
+  fault_level === "OK" ? quiet("OK") : tag(LEVEL_TONES[fault_level], fault_level);
+
+export const linkTag = ({ online }) => (online ? quiet("Up") : tag("warning", "Down"));
+
+export const stateTags = (turbine) => [
+  turbine.latched && tag("", "Latched"),
+  turbine.status === "unavailable" && tag("", "Unavailable"),
+  turbine.override && tag("manual", "Override"),
+  turbine.excluded && tag("manual", "Excluded"),
+];

@@ -1,0 +1,60 @@
+// Who is signed in.
+
+import { read, storedToken, storeToken } from "./api.js";
+import { byId } from "./dom.js";
+import { ask, textField } from "./form.js";
+
+const TOKEN = /^[ -~]+$/; // What an HTTP header can carry.
+
+let user = null;
+
+function setUser(identity, token) {
+  user = identity;
+  storeToken(token);
+  byId("user").textContent = user ? `${user.name} (${user.role})` : "";
+  byId("sign-in").textContent = user ? "Sign out" : "Sign in";
+}
+
+export const signOut = () => setUser(null, null);
+
+/** Name the holder of a token that was kept over a reload, or came in the address. */
+export async function identify() {
+  const token = storedToken();
+  if (token && !user) setUser(await read("whoami"), token);
+}
+
+/** Run `action` now, or after an operator has signed in. */
+export function asOperator(action) {
+  if (user?.role === "operator") action();
+  else signIn(user ? `${user.name} is a viewer: sign in as an operator` : "Sign in to give commands", action);
+}
+
+function signIn(title, then) {
+  ask({
+    title,
+    verb: "Sign in",
+    fields: [textField("token", "Token", { type: "password", required: true })],
+    async submit({ token }) {
+      if (!TOKEN.test(token ?? "")) throw new Error("Not signed in: a token has only ASCII characters");
+      const identity = await read("whoami", { token }).catch((error) => {
+        throw new Error(`Not signed in: ${error.message}`);
+      });
+      setUser(identity, token);
+      if (then) asOperator(then);
+    },
+  });
+}
+
+/** The demo prints an address that ends in #token=…, which browsers send to no server. */
+function takeTokenFromAddress() {
+  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  if (token === null) return;
+  setUser(null, TOKEN.test(token) ? token : null);
+  history.replaceState(null, "", location.pathname);
+}
+
+export function startSession() {
+  takeTokenFromAddress();
+  addEventListener("hashchange", takeTokenFromAddress);
+  byId("sign-in").addEventListener("click", () => (user ? signOut() : signIn("Sign in")));
+}
