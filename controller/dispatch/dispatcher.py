@@ -1,60 +1,130 @@
 """The one way in: a problem and a strategy give a plan."""
 
+import math
 import time
+from dataclasses import replace
 
 import numpy as np
 
-from controller.dispatch.case import Case, Geometry
-from controller.dispatch.meeting import meet
+from controller.dispatch.case import Case, Geometry, Outcome
+from controller.dispatch.deadline import Deadline
+from controller.dispatch.maximising import Maximiser, Memory
+from controller.dispatch.notes import on_demand, on_fatigue
+from controller.dispatch.optimal import optimal
 from controller.dispatch.problem import Plan, Problem
 from controller.dispatch.settings import DispatchSettings, Strategy
 from controller.dispatch.sharing import fault_proportional, proportional
+from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm, Wind
 
 
 class Dispatcher:
+    """Keeps the wake geometry and its last results, so that the next solve is warm. One solve at a time."""
+
     def __init__(self, settings: DispatchSettings) -> None:
         self._settings = settings
+        self._geometry: Geometry | None = None
+        self._memory = Memory()
 
     def warm_up(self, farm: Farm) -> None:
-        limits = np.full(farm.size, farm.turbine.rated_kw)
-        self.solve(
-            Problem(farm, Wind(10.0, 270.0), 1.0, limits, np.zeros(farm.size, np.int64)), Strategy.AUTO
-        )
+        """Compile every kernel, or load it from the cache, by solving for two of this farm's turbines in a row."""
+        kind = farm.turbine
+        pair = Farm("", kind, ("1", "2"), np.array([0.0, 5.0 * kind.rotor_diameter_m]), np.zeros(2))
+        wind = Wind(float(kind.speeds_ms[np.argmax(kind.power_curve_kw > kind.rated_kw / 2)]), 270.0)
+        problem = Problem(pair, wind, None, np.full(2, kind.rated_kw), np.zeros(2, np.int64))
+        other = Dispatcher(DispatchSettings(fatigue_margin=-0.9))
+        other.solve(problem, Strategy.FATIGUE_BOUNDED)
+        other.solve(replace(problem, demand_kw=kind.rated_kw / 10), Strategy.PROPORTIONAL)
 
     def solve(
         self, problem: Problem, strategy: Strategy, *, seed: int = 0, deadline_s: float | None = None
     ) -> Plan:
-        began = time.perf_counter()
-        case = Case(problem, Geometry.of(problem.farm, problem.wind.direction_deg))
-        demand = problem.demand_kw
-        if strategy is Strategy.AUTO:
-            strategy = Strategy.FARM_MPPT if demand is None else Strategy.OPTIMAL
-        outcome = (fault_proportional if strategy is Strategy.FAULT_PROPORTIONAL else proportional)(
-            case, demand
-        )
-        searching = strategy in (Strategy.OPTIMAL, Strategy.FARM_MPPT, Strategy.FATIGUE_BOUNDED)
-        if searching and (demand is None or demand > case.released.total_kw):
-            fractions = case.ones.copy()
-            for i in case.model.wakes.order:
-                for fraction in (0.9, 0.8, 0.7):
-                    trial = fractions.copy()
-                    trial[i] = fraction
-                    if (tried := case.settle(trial)).total_kw > outcome.total_kw:
-                        fractions, outcome = trial, tried
-            if demand is not None:
-                outcome = meet(case, (case.ones, case.limits_kw), (fractions, case.limits_kw), demand)
+        """The best plan found within `deadline_s`. No plan exceeds a limit, the demand or its fatigue bound,
+        unless held turbines alone do."""
+        began, deadline = time.perf_counter(), Deadline(deadline_s)
+        case = Case(problem, self._geometry_for(problem))
+        solve = Maximiser(case, self._memory, seed, deadline)
+        strategy, notes = self._resolve(solve, strategy)
+        bound = self._bound(case) if strategy is Strategy.FATIGUE_BOUNDED else math.inf
+        outcome = self._run(solve, strategy, bound)
+
+        setpoints_kw, released = self._setpoints(case, outcome, strategy)
         intensity = case.turbulence(outcome)
+        fatigue = case.fatigue(outcome, intensity) if problem.farm.turbine.fatigue else None
+        notes += on_demand(case, outcome) + on_fatigue(case, outcome, bound)
+        if deadline.cut_short:
+            notes.append("The deadline cut the search short; this is the best plan found by then.")
         return Plan(
             strategy,
-            outcome.setpoints_kw,
-            case.movable & (outcome.setpoints_kw >= case.limits_kw),
+            setpoints_kw,
+            released,
             outcome.power_kw,
             outcome.available_kw,
             outcome.wind_speed_ms,
             intensity,
-            case.fatigue(outcome, intensity) if problem.farm.turbine.fatigue else None,
+            fatigue,
             case.released.total_kw,
-            (),
-            (time.perf_counter() - began) * 1e3,
+            tuple(notes),
+            solve_ms=(time.perf_counter() - began) * 1e3,
         )
+
+    def _geometry_for(self, problem: Problem) -> Geometry:
+        farm, direction_deg, kept = problem.farm, problem.wind.direction_deg, self._geometry
+        if kept is None or not _same_turbines(kept.farm, farm):
+            self._memory = Memory()
+        elif (kept.direction_deg, kept.farm.wake_decay) == (direction_deg, farm.wake_decay):
+            return kept
+        self._geometry = Geometry.of(farm, direction_deg)
+        return self._geometry
+
+    def _resolve(self, solve: Maximiser, strategy: Strategy) -> tuple[Strategy, list[str]]:
+        """The strategy that will make the plan."""
+        case, demand_kw = solve.case, solve.case.problem.demand_kw
+        kind = case.problem.farm.turbine
+        if strategy is Strategy.AUTO:
+            if demand_kw is not None and (
+                demand_kw <= case.released.total_kw or demand_kw <= case.settle(solve.peak).total_kw
+            ):
+                return Strategy.OPTIMAL, []
+            return Strategy.FATIGUE_BOUNDED if kind.fatigue else Strategy.FARM_MPPT, []
+        if strategy is Strategy.FATIGUE_BOUNDED and not kind.fatigue:
+            # Gaining by the wakes could break a bound that cannot be checked.
+            return Strategy.TURBINE_MPPT, [f"{kind.name} has no fatigue table, so this is turbine-mppt."]
+        return strategy, []
+
+    def _bound(self, case: Case) -> float:
+        return (1.0 + self._settings.fatigue_margin) * case.fatigue_level(case.released)
+
+    def _run(self, solve: Maximiser, strategy: Strategy, bound: float) -> Outcome:
+        case, demand_kw = solve.case, solve.case.problem.demand_kw
+        match strategy:
+            case Strategy.OPTIMAL:
+                return optimal(solve, demand_kw, self._settings.weights)
+            case Strategy.FARM_MPPT:
+                return solve.farm_mppt(demand_kw)
+            case Strategy.FATIGUE_BOUNDED:
+                return solve.fatigue_bounded(Case(case.problem, case.geometry, bound), demand_kw)
+            case Strategy.FAULT_PROPORTIONAL:
+                return fault_proportional(case, demand_kw)
+            case _:
+                return proportional(case, demand_kw)
+
+    def _setpoints(self, case: Case, outcome: Outcome, strategy: Strategy) -> tuple[Floats, Bools]:
+        """The setpoints, and which turbines are released."""
+        limits_kw = case.limits_kw
+        # A turbine that the model finds becalmed is let go, in case the model is wrong.
+        becalmed = (outcome.available_kw == 0.0) & (case.problem.demand_kw != 0.0)
+        released = case.movable & (becalmed | (outcome.setpoints_kw >= limits_kw))
+        if strategy is not Strategy.OPTIMAL:
+            return np.where(released, limits_kw, outcome.setpoints_kw), released
+        released |= case.movable & (outcome.setpoints_kw > outcome.available_kw)
+        at_limit = case.model.held | (released & (self._settings.weights.setpoint == 0.0))
+        return np.where(at_limit, limits_kw, outcome.power_kw), released
+
+
+def _same_turbines(one: Farm, other: Farm) -> bool:
+    return (
+        one.turbine is other.turbine
+        and np.array_equal(one.x_m, other.x_m)
+        and np.array_equal(one.y_m, other.y_m)
+    )

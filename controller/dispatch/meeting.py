@@ -57,7 +57,7 @@ def _first_crossing(
 
 def _walk(case: Case, start: Steering, end: Steering, demand_kw: float, steps: int) -> Outcome:
     state = np.empty((5, len(case.ones)))
-    return Outcome.of(state, _first_crossing(case.model, start, end, demand_kw, steps, state))
+    return Outcome.of(state, _first_crossing(case.model, start, end, float(demand_kw), steps, state))
 
 
 def meet(case: Case, start: Steering, end: Steering, demand_kw: float, steps: int = 1) -> Outcome:

@@ -49,7 +49,8 @@ class FatigueTable:
 
 
 @kernel()
-def _cell(axis: Floats, value: float) -> tuple[int, float]:
+def cell(axis: Floats, value: float) -> tuple[int, float]:
+    """The interval of the axis that holds the value, and how far along it the value lies."""
     index = 0
     while index < len(axis) - 2 and value > axis[index + 1]:
         index += 1
@@ -59,9 +60,9 @@ def _cell(axis: Floats, value: float) -> tuple[int, float]:
 @kernel()
 def level_at(grid: FatigueGrid, turbulence: float, speed_ms: float, setpoint_kw: float) -> float:
     """F of a running turbine."""
-    i, t = _cell(grid.turbulence, turbulence)
-    j, s = _cell(grid.speeds_ms, speed_ms)
-    k, p = _cell(grid.setpoints_kw, setpoint_kw)
+    i, t = cell(grid.turbulence, turbulence)
+    j, s = cell(grid.speeds_ms, speed_ms)
+    k, p = cell(grid.setpoints_kw, setpoint_kw)
     level = 0.0
     for a in range(2):
         for b in range(2):

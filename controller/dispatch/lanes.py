@@ -1,0 +1,179 @@
+"""The fast model: many candidate plans at once, one in each lane, in float32.
+
+Arrays are [turbine, lane], so every inner loop runs along the lanes and compiles to vector instructions.
+Power is in units of rated power.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.model.arrays import Bools, Ints, kernel
+
+Singles = NDArray[np.float32]
+f32 = np.float32
+ZERO, ONE = f32(0.0), f32(1.0)
+
+# Without numba's runtime a kernel cannot allocate, and spends no time counting references to arrays.
+hot = kernel(fastmath=True, _nrt=False)
+inlined = kernel(fastmath=True, inline="always")
+
+
+class Pairs(NamedTuple):
+    """Turbine i's upwind neighbours are `source[start[i]:start[i + 1]]`."""
+
+    start: Ints
+    source: Ints
+    weight: Singles
+
+
+class Caps(NamedTuple):
+    """The fatigue bound, as the most power that keeps it at each turbulence and wind speed."""
+
+    power: Singles
+    """On even axes: turbulence from 0, and wind speed from cut-in. Empty when no bound applies."""
+    rows_per_intensity: np.float32
+    columns_per_ms: np.float32
+    stirring: Pairs
+    spacing: Singles
+    """0.8·s of each stirring pair."""
+    ambient: np.float32
+    background: Singles
+    """Each turbine's turbulence without those pairs: the ambient, and that of pairs too weak to follow."""
+
+
+class Landscape(NamedTuple):
+    """What the search moves in."""
+
+    wakes: Pairs
+    """With squared weights."""
+    free_ms: np.float32
+    cut_in_ms: np.float32
+    rows_per_ms: np.float32
+    curve: Singles
+    ct_table: Singles
+    """Each has its last row, and the table its last column, twice, so that no look-up needs a range check."""
+    limits: Singles
+    movable: Bools
+    caps: Caps
+    targets: Singles
+    """A turbine is worth −(power − target)². Empty when it is worth its power."""
+    least_fraction: np.float32
+
+
+class Lanes(NamedTuple):
+    fractions: Singles
+    """The candidates: how much of its available power each turbine takes."""
+    strength: Singles
+    """(1 − √(1 − Ct))²."""
+    root_ct: Singles
+    worth: Singles
+    scratch: Singles
+    cells: NDArray[np.uint32]
+
+    @classmethod
+    def of(cls, fractions: Singles) -> "Lanes":
+        strength, root_ct, worth = np.zeros((3, *fractions.shape), f32)
+        width = fractions.shape[1]
+        return cls(fractions, strength, root_ct, worth, np.zeros((5, width), f32), np.zeros(width, np.uint32))
+
+
+@inlined
+def _wind(land: Landscape, lanes: Lanes, i: int, speed: Singles) -> None:
+    """v_i = u · (1 − √Σ_j weight²_ji · strength_j), as m/s above cut-in."""
+    for lane in range(len(speed)):
+        speed[lane] = ZERO
+    for pair in range(land.wakes.start[i], land.wakes.start[i + 1]):
+        weight, strength = land.wakes.weight[pair], lanes.strength[land.wakes.source[pair]]
+        for lane in range(len(speed)):
+            speed[lane] += weight * strength[lane]
+    for lane in range(len(speed)):
+        speed[lane] = land.free_ms * (ONE - np.sqrt(speed[lane])) - land.cut_in_ms
+
+
+@hot
+def _look_up(
+    table: Singles, rows: Singles, columns: Singles, cells: NDArray[np.uint32], out: Singles
+) -> None:
+    """Interpolate at fractional rows and columns, of which only the fractions are left afterwards.
+
+    Loads from a table do not vectorise, so all that does is in a loop apart. Unsigned indices spare the
+    check for negative ones.
+    """
+    width, right = np.uint64(table.shape[1]), np.uint64(1)
+    for lane in range(len(out)):
+        row, column = np.floor(rows[lane]), np.floor(columns[lane])
+        cells[lane] = np.int32(row * f32(width) + column)
+        rows[lane] -= row
+        columns[lane] -= column
+    values = table.flat
+    for lane in range(len(out)):
+        cell, across = cells[lane], columns[lane]
+        near = values[cell] + across * (values[cell + right] - values[cell])
+        far = values[cell + width] + across * (values[cell + width + right] - values[cell + width])
+        out[lane] = near + rows[lane] * (far - near)
+
+
+@inlined
+def _cap(caps: Caps, lanes: Lanes, i: int, speed: Singles, ceiling: Singles) -> None:
+    """The most power that the fatigue bound allows in Frandsen's turbulence."""
+    intensity, columns = lanes.scratch[2], lanes.scratch[3]
+    for lane in range(len(speed)):
+        intensity[lane] = caps.background[i]
+    for pair in range(caps.stirring.start[i], caps.stirring.start[i + 1]):
+        weight, spacing, root = (
+            caps.stirring.weight[pair],
+            caps.spacing[pair],
+            lanes.root_ct[caps.stirring.source[pair]],
+        )
+        for lane in range(len(speed)):
+            added = root[lane] / (f32(1.5) * root[lane] + spacing)
+            intensity[lane] += weight * (np.sqrt(added * added + caps.ambient * caps.ambient) - caps.ambient)
+    last_row, last_column = f32(caps.power.shape[0] - 2), f32(caps.power.shape[1] - 2)
+    for lane in range(len(speed)):
+        intensity[lane] = min(max(intensity[lane], ZERO) * caps.rows_per_intensity, last_row)
+        columns[lane] = min(max(speed[lane], ZERO) * caps.columns_per_ms, last_column)
+    _look_up(caps.power, intensity, columns, lanes.cells, ceiling)
+
+
+@inlined
+def _operate(land: Landscape, lanes: Lanes, i: int, speed: Singles, ceiling: Singles, ct: Singles) -> None:
+    """Power, which goes into `worth`, and Ct."""
+    rows, columns, cells = lanes.scratch[2], lanes.scratch[3], lanes.cells
+    fractions, power, limit = lanes.fractions[i], lanes.worth[i], land.limits[i]
+    last_row, last_column = f32(len(land.curve) - 2), f32(land.ct_table.shape[1] - 2)
+    for lane in range(len(speed)):
+        rows[lane] = min(max(speed[lane], ZERO) * land.rows_per_ms, last_row)
+        cells[lane], columns[lane] = np.int32(rows[lane]), rows[lane] - np.floor(rows[lane])
+    for lane in range(len(speed)):
+        below = land.curve[cells[lane]]
+        columns[lane] = below + columns[lane] * (land.curve[cells[lane] + np.uint64(1)] - below)
+    for lane in range(len(speed)):
+        available = columns[lane] * f32(speed[lane] >= ZERO)
+        taken = min(fractions[lane] * available, min(ceiling[lane], limit))
+        power[lane], columns[lane] = taken, taken / max(available, f32(1e-9)) * last_column
+    _look_up(land.ct_table, rows, columns, cells, ct)
+
+
+@hot
+def evaluate(land: Landscape, lanes: Lanes, turbines: Ints) -> None:
+    """Recompute these turbines, which come in upwind order, in every lane."""
+    speed, ceiling, thrust = lanes.scratch[0], lanes.scratch[1], lanes.scratch[4]
+    for i in turbines:
+        worth, strength, root_ct = lanes.worth[i], lanes.strength[i], lanes.root_ct[i]
+        _wind(land, lanes, i, speed)
+        if land.caps.power.size and land.movable[i]:
+            _cap(land.caps, lanes, i, speed, ceiling)
+        else:
+            for lane in range(len(speed)):
+                ceiling[lane] = ONE
+        _operate(land, lanes, i, speed, ceiling, thrust)
+        for lane in range(len(speed)):
+            ct = thrust[lane] * f32(worth[lane] > ZERO)
+            deficit = ONE - np.sqrt(ONE - ct)
+            strength[lane], root_ct[lane] = deficit * deficit, np.sqrt(ct)
+        if land.targets.size:
+            target = land.targets[i]
+            for lane in range(len(speed)):
+                worth[lane] = -(worth[lane] - target) * (worth[lane] - target)

@@ -1,0 +1,96 @@
+"""The strategies that look for the most power: `farm-mppt` and `fatigue-bounded`."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from controller.dispatch.case import Case, Outcome
+from controller.dispatch.deadline import Deadline
+from controller.dispatch.meeting import meet
+from controller.dispatch.search import COLD, WARM, Search
+from controller.dispatch.sharing import proportional
+from controller.model.arrays import Floats
+from controller.model.farm import Wind
+
+_NEAR_MS, _NEAR_DEG = 1.0, 5.0
+
+
+@dataclass
+class Memory:
+    """The last fractions found by each kind of search on one layout. They make the next one warm."""
+
+    _found: dict[str, tuple[Wind, Floats]] = field(default_factory=dict)
+
+    def recall(self, kind: str, wind: Wind) -> Floats | None:
+        if kind not in self._found:
+            return None
+        then, fractions = self._found[kind]
+        turned_deg = abs((wind.direction_deg - then.direction_deg + 180.0) % 360.0 - 180.0)
+        return (
+            fractions if turned_deg <= _NEAR_DEG and abs(wind.speed_ms - then.speed_ms) <= _NEAR_MS else None
+        )
+
+    def keep(self, kind: str, wind: Wind, fractions: Floats) -> None:
+        self._found[kind] = wind, fractions
+
+
+class Maximiser:
+    """The searches of one solve."""
+
+    def __init__(self, case: Case, memory: Memory, seed: int, deadline: Deadline) -> None:
+        self.case, self.memory, self.seed, self.deadline = case, memory, seed, deadline
+        self._peak: Floats | None = None
+
+    @property
+    def peak(self) -> Floats:
+        """The fractions that give the most power."""
+        if self._peak is None:
+            self._peak = self._climb("power", self.case, [self.case.ones])
+        return self._peak
+
+    def farm_mppt(self, demand_kw: float | None) -> Outcome:
+        if demand_kw is not None and demand_kw <= self.case.released.total_kw:
+            return proportional(self.case, demand_kw)
+        return _up_to(self.case, self.peak, demand_kw)
+
+    def fatigue_bounded(self, bounded: Case, demand_kw: float | None) -> Outcome:
+        if demand_kw is not None and demand_kw <= bounded.released.total_kw:
+            return proportional(bounded, demand_kw)
+        fractions = self.peak
+        # Often the bound costs no power: a setpoint between a turbine's power and its limit keeps it.
+        if bounded.settle(fractions).total_kw < self.case.settle(fractions).total_kw * (1.0 - 1e-6):
+            fractions = self._climb("bounded", bounded, [fractions, bounded.ones])
+        else:
+            self.memory.keep("bounded", bounded.problem.wind, fractions)
+        return _up_to(bounded, _sparing_the_held(bounded, fractions), demand_kw)
+
+    def _climb(self, kind: str, case: Case, seeds: list[Floats]) -> Floats:
+        if not case.released.available_kw.any():
+            return case.ones
+        last = self.memory.recall(kind, case.problem.wind)
+        seeds = seeds if last is None else [last, *seeds]
+        search = Search(case, case.settle(seeds[0]), self.seed, self.deadline)
+        fractions = search.improve(seeds, COLD if last is None else WARM)
+        if case.settle(fractions).total_kw <= case.released.total_kw:
+            fractions = case.ones
+        self.memory.keep(kind, case.problem.wind, fractions)
+        return fractions
+
+
+def _up_to(case: Case, peak: Floats, demand_kw: float | None) -> Outcome:
+    """Go only as far from `turbine-mppt` toward the peak as the demand needs."""
+    outcome = case.settle(peak)
+    if demand_kw is None or outcome.total_kw <= demand_kw:
+        return outcome
+    return meet(case, (case.ones, case.limits_kw), (peak, case.limits_kw), demand_kw, steps=8)
+
+
+def _sparing_the_held(bounded: Case, fractions: Floats) -> Floats:
+    """A held turbine cannot derate to keep the bound, so the others give up the gain that would break it."""
+    if bounded.model.held.any():
+        for share in np.linspace(1.0, 0.0, 11):
+            milder: Floats = 1.0 - share * (1.0 - fractions)
+            outcome = bounded.settle(milder)
+            if bounded.fatigue_level(outcome) <= bounded.model.bound:
+                return milder if outcome.total_kw >= bounded.released.total_kw else bounded.ones
+    return fractions
