@@ -19,7 +19,10 @@ _FARM: dict[str, tuple[str, Callable[[FarmStatus], float | None]]] = {
     "target_kw": ("What the farm is steered to", lambda farm: farm.target_kw),
     "frequency_hertz": ("Grid frequency", lambda farm: farm.frequency_hz),
     "wind_speed_meters_per_second": ("Free-stream wind", lambda f: f.wind.speed_ms if f.wind else None),
-    "wind_direction_degrees": ("Where the wind comes from", lambda f: f.wind.direction_deg if f.wind else None),
+    "wind_direction_degrees": (
+        "Where the wind comes from",
+        lambda f: f.wind.direction_deg if f.wind else None,
+    ),
     "optimiser_fallback": ("1 while proportional dispatch stands in", lambda farm: farm.fallback),
     "shadow": ("1 while nothing is written", lambda farm: farm.shadow),
     "wake_decay": ("The wake decay in use", lambda farm: farm.guard.wake_decay),

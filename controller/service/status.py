@@ -27,7 +27,7 @@ class OverrideStatus(View):
 class TurbineStatus(View):
     name: str
     online: bool
-    link: str | None
+    link: str
     status: Literal["unknown", "stopped", "starting", "running", "unavailable"]
     power_kw: float | None
     available_kw: float | None
@@ -167,3 +167,4 @@ class History(View):
     target_kw: list[float | None]
     power_kw: list[float | None]
     available_kw: list[float | None]
+    binding: list[Binding]

@@ -1,0 +1,1 @@
+"""The REST API, and the HTTP server that carries it and the console."""

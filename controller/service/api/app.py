@@ -1,0 +1,99 @@
+"""The FastAPI application: routes, errors in words, OpenAPI docs and the console."""
+
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, Depends, FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.security import HTTPBearer
+from fastapi_offline import FastAPIOffline
+
+from controller.errors import InputError
+from controller.service.api import commands, reads
+from controller.service.api.bodies import Problem
+from controller.service.board import Board
+from controller.service.cycle import Cycle
+from controller.service.desk import Desk, RefusedError, UnknownTurbineError
+from controller.service.logs import printable
+from controller.service.store import Store, StoreError
+
+_CONSOLE = Path(__file__).parent.parent / "console"
+_STATUS_OF = {UnknownTurbineError: 404, RefusedError: 409, InputError: 422, StoreError: 503}
+_MEANINGS = {
+    400: "The body cannot be read",
+    401: "The token is missing or not valid",
+    403: "The token is a viewer's",
+    409: "The command cannot be followed now",
+    413: "The body is too large",
+    422: "The request is wrong",
+    429: "Too many requests",
+    503: "The database is full, locked or does not answer",
+}
+
+
+def create_app(board: Board, desk: Desk, store: Store, cycle: Cycle, simulator_url: str | None) -> FastAPI:
+    app: FastAPI = FastAPIOffline(
+        title="farmctl",
+        version=board.site.version,
+        description="Power is in kW. A command is on disk before it is answered, and acts in the next cycle.",
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    writes = [commands.farm_routes(desk), commands.turbine_routes(desk)]
+    if simulator_url:
+        writes.append(commands.demo_routes(simulator_url, store))
+    # This only describes the token in OpenAPI; the gate checks it.
+    bearer = [Depends(HTTPBearer(auto_error=False))]
+    for router in reads.status_routes(board), reads.journal_routes(store):
+        app.include_router(router, dependencies=bearer, responses=_problems(401, 422, 429, 503))
+    for router in writes:
+        app.include_router(router, dependencies=bearer, responses=_problems(*_MEANINGS))
+    app.include_router(reads.probe_routes(cycle, board))
+    app.include_router(_console_routes())
+    for kind in _STATUS_OF:
+        app.add_exception_handler(kind, _refusal)
+    app.exception_handler(RequestValidationError)(_invalid_request)
+    return app
+
+
+def _problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
+
+
+def _console_routes() -> APIRouter:
+    """A route for each file. A mount at / would also answer for the API's wrong paths and methods."""
+    router = APIRouter(include_in_schema=False)
+
+    def serve(url: str, file: Path) -> None:
+        async def console() -> FileResponse:
+            return FileResponse(file)
+
+        router.add_api_route(url, console, methods=["GET", "HEAD"])
+
+    serve("/", _CONSOLE / "index.html")
+    for file in filter(Path.is_file, _CONSOLE.rglob("*")):
+        serve(f"/{file.relative_to(_CONSOLE).as_posix()}", file)
+    return router
+
+
+async def _refusal(_: Request, error: Exception) -> JSONResponse:
+    status = next(status for kind, status in _STATUS_OF.items() if isinstance(error, kind))
+    return JSONResponse({"detail": printable(str(error))}, status)
+
+
+async def _invalid_request(_: Request, error: RequestValidationError) -> JSONResponse:
+    return JSONResponse({"detail": printable("; ".join(map(_in_words, error.errors()[:5])))}, 422)
+
+
+def _in_words(problem: dict[str, Any]) -> str:
+    if problem["type"] == "json_invalid":
+        return f"the body is not JSON: {problem['ctx']['error']} at character {problem['loc'][-1]}"
+    place = ".".join(map(str, problem["loc"][1:])) or "the body"
+    words = {
+        "missing": "is missing",
+        "extra_forbidden": "is not a key of this request",
+        "model_attributes_type": "must be a JSON object",
+    }
+    return f"{place} {words[problem['type']]}" if problem["type"] in words else f"{place}: {problem['msg']}"

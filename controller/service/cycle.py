@@ -1,0 +1,180 @@
+"""The control loop: read, step, write, record, on a fixed grid of time."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime
+
+import numpy as np
+
+from controller.control.decision import Decision
+from controller.control.step import Controller
+from controller.field.field import Field
+from controller.model.faults import Alarm, FaultLevel
+from controller.model.snapshot import Snapshot
+from controller.service import systemd
+from controller.service.alarms import AlarmList
+from controller.service.board import Board, Record
+from controller.service.desk import Desk
+from controller.service.journal import Entry
+from controller.service.metrics import Metrics
+from controller.service.solver import Solver
+from controller.service.status import LinkStatus
+from controller.service.store import Store
+
+SAVE_EVERY_S = 10.0
+_DISK_SHARE = 0.15
+"""Of a cycle: the longest that a write of setpoints waits for the disk."""
+_SOLVE_SHARE = 0.5
+_OVERRUN_ALARM_S = 60.0
+_LONGEST_GIVE_WAY_S = 0.25
+
+_log = logging.getLogger(__name__)
+
+
+def next_tick(due_s: float, now_s: float, cycle_s: float) -> float:
+    """The first tick of the grid after `due_s` that still lies ahead. Missed ticks are not made up."""
+    return due_s + cycle_s * max(1, math.ceil((now_s - due_s) / cycle_s))
+
+
+class Cycle:
+    def __init__(
+        self,
+        field: Field,
+        controller: Controller,
+        solver: Solver,
+        desk: Desk,
+        store: Store,
+        board: Board,
+        metrics: Metrics,
+    ) -> None:
+        self._field, self._controller, self._solver = field, controller, solver
+        self._desk, self._store, self._board, self._metrics = desk, store, board, metrics
+        self._cycle_s = board.site.cycle_s
+        self._alarms = AlarmList(store.note)
+        self._levels = np.zeros(len(board.site.turbines), np.int64)
+        self._count = self._overruns = 0
+        self._saved_s = self._overran_s = self._finished_s = -math.inf
+        self._idle = asyncio.Event()
+
+    @property
+    def turning(self) -> bool:
+        return time.monotonic() - self._finished_s < max(5.0, 3 * self._cycle_s)
+
+    async def give_way(self) -> None:
+        """Wait out a running cycle. Each of its round trips would else queue behind every busy client."""
+        if not self._idle.is_set():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_LONGEST_GIVE_WAY_S):
+                    await self._idle.wait()
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        """Entered after the first cycle. On the way out, a cycle that has begun is finished."""
+        due_s, stop = time.monotonic(), asyncio.Event()
+        await self._run_once(due_s)
+        loop = asyncio.create_task(self._run(due_s, stop))
+        try:
+            yield
+        finally:
+            stop.set()
+            await loop
+            self._store.note(Entry(kind="stop", message="Stopped; the turbines keep their setpoints"))
+            self._save()
+
+    async def _run(self, due_s: float, stop: asyncio.Event) -> None:
+        failing = False
+        while True:
+            due_s = next_tick(due_s, time.monotonic(), self._cycle_s)
+            with suppress(TimeoutError):
+                await asyncio.wait_for(stop.wait(), due_s - time.monotonic())
+            if stop.is_set():
+                return
+            try:
+                await self._run_once(due_s)
+                failing = False
+            except Exception:
+                # One odd reading must not end control. If it lasts, /healthz and the watchdog notice.
+                if not failing:
+                    _log.exception("A cycle failed; the turbines keep their setpoints")
+                failing = True
+
+    async def _run_once(self, due_s: float) -> None:
+        started_s = time.monotonic()
+        self._idle.clear()
+        try:
+            with self._metrics.phase_seconds.labels("read").time():
+                snapshot = await self._field.read(started_s)
+            orders = self._desk.orders
+            with self._metrics.phase_seconds.labels("decide").time():
+                decision = await self._decide(snapshot)
+            with self._metrics.phase_seconds.labels("write").time():
+                await self._field.write(decision.setpoints_kw, decision.commanded)
+        finally:
+            self._idle.set()
+        self._solver.submit(decision.request, _SOLVE_SHARE * self._cycle_s)
+        overrun = self._count_cycle(due_s, started_s)
+        self._journal(decision)
+        self._board.post(
+            Record(
+                number=self._count,
+                time=datetime.now(UTC),
+                snapshot=snapshot,
+                decision=decision,
+                orders=orders,
+                links=[LinkStatus(name=link.name, up=link.up) for link in self._field.links()],
+                alarms=self._alarms.standing(),
+                duration_s=self._finished_s - started_s,
+                overrun=overrun,
+                overruns=self._overruns,
+            )
+        )
+        systemd.notify("WATCHDOG=1")
+
+    def _save(self) -> asyncio.Task[None]:
+        self._saved_s = time.monotonic()
+        self._store.remember("controller", self._controller.save())
+        return self._store.flush()
+
+    async def _decide(self, snapshot: Snapshot) -> Decision:
+        decision = self._controller.step(snapshot, self._desk.commands(time.monotonic()), self._solver.newest)
+        self._desk.latched = decision.health.levels == FaultLevel.FL3
+        if decision.must_save:
+            await asyncio.wait(
+                [self._save()], timeout=0 if self._store.alarms() else _DISK_SHARE * self._cycle_s
+            )
+        return decision
+
+    def _count_cycle(self, due_s: float, started_s: float) -> bool:
+        self._finished_s = time.monotonic()
+        self._count += 1
+        self._metrics.cycles.inc()
+        self._metrics.cycle_seconds.observe(self._finished_s - started_s)
+        if overrun := self._finished_s > due_s + self._cycle_s:
+            self._overruns += 1
+            self._overran_s = self._finished_s
+            self._metrics.overruns.inc()
+        return overrun
+
+    def _journal(self, decision: Decision) -> None:
+        health = decision.health
+        for index in np.flatnonzero(health.levels != self._levels):
+            before, level = FaultLevel(self._levels[index]), FaultLevel(health.levels[index])
+            message = f"{before.name} to {level.name}" + (f": {health.evidence[index]}" if level else "")
+            name = self._board.site.turbines[index].name
+            self._store.note(Entry(kind="fault-level", subject=name, message=message))
+        self._levels = health.levels.copy()
+        self._desk.drop_expired(self._finished_s)
+        self._alarms.update((*decision.alarms, *self._field.alarms(), *self._own_alarms()))
+        if self._finished_s - self._saved_s >= SAVE_EVERY_S:
+            self._save()
+        self._store.flush_notes()
+
+    def _own_alarms(self) -> tuple[Alarm, ...]:
+        alarms = (*self._store.alarms(), *self._desk.alarms())
+        if self._finished_s - self._overran_s < _OVERRUN_ALARM_S:
+            alarms += (Alarm("cycle-overrun", None, f"A cycle did not end within its {self._cycle_s:g} s"),)
+        return alarms

@@ -1,0 +1,94 @@
+"""One run of the demo."""
+
+import asyncio
+import logging
+import secrets
+import time
+from contextlib import AsyncExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from controller.control.settings import Source
+from controller.errors import InputError
+from controller.files.farm_file import Site, load_site
+from controller.service.demo.screen import open_screen
+from controller.service.demo.simulator import Simulator, simulate
+from controller.service.desk import Author, Desk
+from controller.service.listening import reserve
+from controller.service.service import Service, compile_kernels, reserve_ports, with_options
+from controller.service.store import StoreError, exclusive
+
+FARM = Path(__file__).with_name("farm.yaml")
+TOUR = Path(__file__).with_name("tour.yaml")
+_TOUR_IN_WORDS = "Tour: demand 17 MW; at 30 s WT2 loses half its cooling; at 90 s WT4 has a short circuit."
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Demo:
+    farm: Path | None
+    scenario: Path | None
+    protocol: str | None
+    port: int | None
+    sim_port: int
+    state_dir: Path | None
+    token: str | None
+
+    async def run(self) -> None:
+        site = with_options(load_site(self.farm or FARM), port=self.port)
+        scenario = self.scenario or (None if self.farm else TOUR)
+        token = self.token or secrets.token_urlsafe(16)
+        self._fail_early(site)
+        screen = open_screen()
+        # Before the simulator starts, or its scenario would play to nobody.
+        _log.info("Starting. The first start compiles the optimiser, which can take a minute")
+        compile_kernels(site)
+        async with AsyncExitStack() as stack:
+            state_dir = self.state_dir or Path(
+                stack.enter_context(TemporaryDirectory(prefix="farmctl-demo-"))
+            )
+            simulator = await stack.enter_async_context(
+                simulate(site.path, scenario, self.protocol, self.sim_port)
+            )
+            site = with_options(simulator.wired(site), state_dir=state_dir)
+            service = await stack.enter_async_context(Service(site, operator_token=token).running())
+            notes = self._notes(service.url, token, simulator) + (
+                [_TOUR_IN_WORDS] if scenario == TOUR else []
+            )
+            for job in (
+                _give_demands(service.desk, simulator),
+                screen.show(service.board, notes, simulator.started_s),
+            ):
+                task = asyncio.create_task(job)
+                stack.push_async_callback(asyncio.wait, [task])
+                stack.callback(task.cancel)
+            last_words = await asyncio.shield(simulator.ended)
+        raise SystemExit(f"Error: the simulator stopped. {last_words}".strip())
+
+    def _fail_early(self, site: Site) -> None:
+        """The service checks these too, but only after the wait for compiler and simulator."""
+        if self.state_dir:
+            with exclusive(self.state_dir):
+                pass
+        reserve_ports(site).close()
+        reserve("127.0.0.1", self.sim_port, "--sim-port").close()
+        if self.sim_port == site.settings.http.port != 0:
+            raise InputError(f"--port and --sim-port are both {self.sim_port}; give each its own")
+
+    def _notes(self, url: str, token: str, simulator: Simulator) -> list[str]:
+        return [
+            f"Console: {url}/" + ("" if self.token else f"#token={token}"),
+            f"Token: {'as in FARMCTL_TOKEN' if self.token else token}",
+            f"API docs: {url}/docs   Simulator: {simulator.ready.control_url}   Ctrl-C stops the demo.",
+        ]
+
+
+async def _give_demands(desk: Desk, simulator: Simulator) -> None:
+    for at_s, power_kw in simulator.ready.demands:
+        await asyncio.sleep(simulator.started_s + at_s - time.monotonic())
+        try:
+            await desk.set_demand(Source.OPERATOR, power_kw, Author("scenario"))
+        except (InputError, StoreError) as error:
+            _log.warning("The scenario's demand at %g s was refused: %s", at_s, error)

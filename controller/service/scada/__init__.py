@@ -1,0 +1,1 @@
+"""The OPC UA and Modbus servers that the site's SCADA talks to."""

@@ -1,0 +1,147 @@
+"""The running service: its parts, and the order in which they start and stop."""
+
+import gc
+import logging
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
+from dataclasses import replace
+from pathlib import Path
+from socket import socket
+
+from controller.dispatch.dispatcher import Dispatcher
+from controller.errors import InputError
+from controller.field.field import Field
+from controller.files.assembly import build_controller
+from controller.files.farm_file import Site
+from controller.files.service_sections import HttpSettings, ScadaSettings, is_loopback
+from controller.service import systemd
+from controller.service.api import server as http_server
+from controller.service.api.access import load_tokens
+from controller.service.api.app import create_app
+from controller.service.api.gate import Gate
+from controller.service.board import Board
+from controller.service.cycle import Cycle
+from controller.service.database import Database
+from controller.service.desk import Desk
+from controller.service.journal import Entry
+from controller.service.listening import reserve
+from controller.service.metrics import Metrics
+from controller.service.process import killable
+from controller.service.recovery import identity, recover
+from controller.service.scada import modbus, opcua
+from controller.service.solver import Solver
+from controller.service.store import Store, exclusive
+
+_log = logging.getLogger(__name__)
+
+
+def with_options(
+    site: Site, *, host: str | None = None, port: int | None = None, state_dir: Path | None = None
+) -> Site:
+    """The site with the command line's options in place of the farm file's."""
+    settings = site.settings
+    http = settings.http.model_copy(
+        update={"host": host or settings.http.host, "port": settings.http.port if port is None else port}
+    )
+    changes = {"http": http, "state_dir": state_dir or settings.state_dir}
+    return replace(site, settings=settings.model_copy(update=changes))
+
+
+def reserve_ports(site: Site) -> socket:
+    """See that every server's port is free, and return the HTTP socket."""
+    http, scada = site.settings.http, site.settings.scada
+    for settings, setting in (scada.opcua, opcua.SETTING), (scada.modbus, modbus.SETTING):
+        if settings:
+            reserve(settings.host, settings.port, setting).close()
+    return reserve(http.host, http.port, http_server.SETTING)
+
+
+def compile_kernels(site: Site) -> None:
+    """Seconds on a first start; later ones load the result from disk."""
+    with killable():
+        Dispatcher(site.settings.dispatch).warm_up(site.farm)
+        build_controller(site).warm_up()
+
+
+class Service:
+    url: str
+    desk: Desk
+    board: Board
+
+    def __init__(self, site: Site, *, shadow: bool = False, operator_token: str | None = None) -> None:
+        self._site, self._shadow = site, shadow
+        self._tokens = load_tokens(site.settings.http, operator_token)
+        try:
+            self._field = Field(
+                site.farm, site.settings, cycle_s=site.settings.control.cycle_s, shadow=shadow
+            )
+        except InputError as error:
+            raise InputError(f"{site.path}: {error}") from None
+
+    @asynccontextmanager
+    async def running(self) -> AsyncIterator["Service"]:
+        """Entered after the first cycle. On the way out nothing is written: turbines hold their setpoints."""
+        settings = self._site.settings
+        async with AsyncExitStack() as stack:
+            stack.enter_context(exclusive(settings.state_dir))
+            http_socket = stack.enter_context(reserve_ports(self._site))
+            self._assemble()
+            stack.callback(self._solver.close)
+            servers = [self._http(settings.http, http_socket), *await self._scada(settings.scada)]
+            compile_kernels(self._site)
+            await stack.enter_async_context(self._controlling())
+            for server in servers:
+                await stack.enter_async_context(server)
+            systemd.notify("READY=1")
+            stack.callback(systemd.notify, "STOPPING=1")
+            _log.info("Console and API at %s", self.url)
+            yield self
+
+    def _assemble(self) -> None:
+        site, settings, metrics = self._site, self._site.settings, Metrics()
+        # What is tried in shadow mode must not come into force when the site goes live.
+        path = settings.state_dir / ("shadow.db" if self._shadow else "farmctl.db")
+        database = Database(path, settings.journal.max_entries)
+        controller, orders = recover(site, database, shadow=self._shadow)
+        self._store = store = Store(database)
+        store.remember("farm", identity(site.farm))
+        self._solver = Solver(Dispatcher(settings.dispatch), metrics)
+        self.desk = Desk(site.farm, settings.dispatch.strategy, orders, controller, store, metrics)
+        self.board = Board(site, self.desk, metrics, self._field.link_names, shadow=self._shadow)
+        self._cycle = Cycle(self._field, controller, self._solver, self.desk, store, self.board, metrics)
+
+    def _http(self, settings: HttpSettings, reserved: socket) -> AbstractAsyncContextManager[None]:
+        app = create_app(self.board, self.desk, self._store, self._cycle, self._site.settings.simulator_url)
+        server = http_server.HttpServer(
+            Gate(app, settings, self._tokens, self._cycle.give_way), settings, reserved
+        )
+        self.url = server.url
+        if not self._tokens:
+            _log.warning("There is no token, so REST takes no commands. Set FARMCTL_TOKEN or http.tokens")
+        elif not (settings.tls or is_loopback(settings.host)):
+            _log.warning("Tokens cross the network unencrypted. Set http.tls")
+        return server.serving()
+
+    async def _scada(self, settings: ScadaSettings) -> list[AbstractAsyncContextManager[None]]:
+        servers: list[AbstractAsyncContextManager[None]] = []
+        if settings.opcua:
+            servers.append((await opcua.OpcuaServer.create(settings.opcua, self.board, self.desk)).serving())
+        if settings.modbus:
+            servers.append(modbus.serve_modbus(settings.modbus, self.board, self.desk))
+        return servers
+
+    @asynccontextmanager
+    async def _controlling(self) -> AsyncIterator[None]:
+        site, mode = self.board.site, " in shadow mode" if self._shadow else ""
+        message = f"farmctl {site.version} started{mode} for {site.name}, {len(site.turbines)} turbines"
+        self._store.note(Entry(kind="start", message=message))
+        async with AsyncExitStack() as stack:
+            stack.push_async_callback(self._store.close)
+            stack.push_async_callback(self._field.close)
+            await self._field.start()
+            # What start-up built lives for ever; a full collection that walked it would stall a cycle.
+            gc.collect()
+            gc.freeze()
+            await stack.enter_async_context(self._cycle.running())
+            await self._store.flush()
+            yield
