@@ -1,9 +1,9 @@
 """Estimates R_th and the time constant together, each as an interval.
 
-With u the baseline's load-dependent rise, y the measured one and g the cooling, τ·dθ/dt = u − g·y. Integrated,
-θ = θ₀ + (U − g·Y) / τ, which is a linear regression and needs no steady state. It runs over windows of about
-4, 8, 16, … samples. Their intervals are intersected from the shortest up until one contradicts the rest
-(Lepski's rule): a change shows as soon as a short window can prove it, and precision grows while nothing changes.
+With u the baseline's load-dependent rise, y the measured one and g the cooling, τ·dθ/dt = u − g·y.
+Integrated, θ = θ₀ + (U − g·Y) / τ: a linear regression, which needs no steady state. It runs over windows of
+about 4, 8, 16, … samples. Their intervals are intersected from the shortest up until one contradicts the rest
+(Lepski's rule), so a change shows as soon as a short window proves it, and precision grows while none does.
 """
 
 import math
@@ -30,7 +30,7 @@ SHORTEST_S, LONGEST_S = 3.0, 6 * 3600.0
 """The time constants that are thought possible."""
 _KNOWN_WITHIN = 1.15
 """How far a measured time constant is trusted."""
-_SIGMAS = 4.0
+_SIGMAS = 5.0
 _NOISE_FLOOR_K = 0.02
 _LOAD_NOISE = 0.012
 """The most that is put down to the current sensor; beyond it, the load has really moved."""
@@ -73,6 +73,8 @@ def add_sample(windows: Records, turbine: Record, load: float, dt_s: float) -> N
     roughness = (step_k - turbine.sample_step_k) ** 2 / 6.0 if number > 1 else 0.0
     jitter = (turbine.load_rise_k * (load - turbine.sample_load) * dt_s) ** 2 / 2.0
     turbine.sample_step_k = step_k
+    if number > 1:
+        _track_noise(turbine, math.sqrt(roughness))
     for w in windows:
         w.count, w.span_s = w.count + 1.0, w.span_s + dt_s
         w.roughness, w.jitter = w.roughness + roughness, w.jitter + jitter
@@ -89,6 +91,15 @@ def add_sample(windows: Records, turbine: Record, load: float, dt_s: float) -> N
     for k in range(oldest, 0, -1):
         windows[k] = windows[k - 1]
     _open(windows[0], winding_c)
+
+
+@kernel()
+def _track_noise(turbine: Record, deviation_k: float) -> None:
+    """Follow the median, which a change of load does not disturb; quickly at first."""
+    turbine.noise_samples += 1
+    factor = 1.0 + max(4.0 / (turbine.noise_samples + 8.0), 0.01)
+    above = deviation_k > 0.675 * turbine.noise_k
+    turbine.noise_k = max(turbine.noise_k * factor if above else turbine.noise_k / factor, _NOISE_FLOOR_K)
 
 
 @kernel()
@@ -128,7 +139,7 @@ def _fit(w: Record, turbine: Record) -> Estimate:
     response = w.tu - w.ty * w.uy / w.yy
     rate = response / excitation
     unexplained = max(w.tt - w.ty * w.ty / w.yy - max(rate, 0.0) * response, 0.0)
-    error = _error(w, unexplained, turbine.resolution_k)
+    error = _error(w, unexplained, turbine)
     load_noise = min(math.sqrt(w.jitter * w.count) / w.heat, _LOAD_NOISE)
     # Noise on the current walks into U, and must not pass for excitation.
     walk = 0.7 * load_noise * w.heat / math.sqrt(excitation)
@@ -152,19 +163,21 @@ def _fit(w: Record, turbine: Record) -> Estimate:
 
 
 @kernel()
-def _error(w: Record, unexplained: float, resolution_k: float) -> float:
+def _error(w: Record, unexplained: float, turbine: Record) -> float:
     """A bound on θ's error along any one regressor. White noise averages out; misfit and rounding do not."""
     spare = w.count - 3.0
     white = min(w.roughness / w.count, unexplained / spare)
     misfit = max(unexplained - white * (spare + 3.0 * math.sqrt(spare)), 0.0)
-    # With few samples the noise is itself uncertain.
-    noise_k = max(math.sqrt(white), _NOISE_FLOOR_K) * (1.0 + 3.0 / spare)
-    return _SIGMAS * noise_k + 2.0 * math.sqrt(misfit) + 0.3 * resolution_k * math.sqrt(w.count)
+    # A few samples can look quiet by chance.
+    noise_k = max(math.sqrt(white), turbine.noise_k * (1.0 + 1.0 / spare))
+    return float(
+        _SIGMAS * noise_k + 2.0 * math.sqrt(misfit) + 0.3 * turbine.resolution_k * math.sqrt(w.count)
+    )
 
 
 @kernel()
 def _narrowed(shortest_s: float, longest_s: float, turbine: Record) -> tuple[float, float]:
-    """A window's bounds on τ with what is known already. They overrule it, unless it is part of a baseline."""
+    """A window's bounds on τ, narrowed by what is known. They overrule all but a learned baseline's."""
     low_s, high_s = turbine.time_constant_s / _KNOWN_WITHIN, turbine.time_constant_s * _KNOWN_WITHIN
     if turbine.learned:
         return low_s, high_s

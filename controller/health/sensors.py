@@ -117,7 +117,7 @@ def _note_step(turbine: Record, sensor: Record, value: float) -> None:
 
 @kernel()
 def _debounce(sensor: Record, fault: int, dt_s: float) -> bool:
-    """A doubtful sensor is left out at once and taken back after a while. Returns whether its fault changed."""
+    """A doubtful sensor is left out at once and taken back slowly. Returns whether its fault changed."""
     before = sensor.fault
     missing = fault == SensorFault.NO_READING.value
     sensor.missing_s = sensor.missing_s + dt_s if missing else 0.0

@@ -1,7 +1,7 @@
 """The thermal watch's memory: one record a turbine, which the compiled kernels change in place.
 
 "Rise" is the winding's temperature over ambient. "Load" is (I / I_rated)². "Cooling" is the baseline's R_th
-over the present one: 1 when healthy, and also the load at which the winding is as hot as at healthy full load.
+over the present one: 1 when healthy, and also the load that heats the winding as healthy full load does.
 """
 
 from enum import IntEnum
@@ -69,6 +69,8 @@ TURBINE = np.dtype(
         ("recent_c", "f8"),  # the same, smoothed over a minute
         ("ambient_c", "f8"),
         ("sensors_used", "i8"),
+        ("noise_k", "f8"),
+        ("noise_samples", "i8"),
         ("resolution_k", "f8"),
         ("still_load", "f8"),  # the load when a sensor last moved
         ("overdue_k", "f8"),  # how far they should have moved since
@@ -88,6 +90,7 @@ TURBINE = np.dtype(
         ("settled", "?"),
         ("cooling", "f8"),
         ("fault_s", "f8"),
+        ("precise_s", "f8"),
         ("bad_s", "f8"),
         ("good_s", "f8"),
         ("excess_k", "f8"),  # over the backstop's ceiling
@@ -119,6 +122,7 @@ def blank_turbines(count: int) -> Records:
     for name in _UNKNOWN_AT_FIRST:
         turbines[name] = np.nan
     turbines["cooling"] = turbines["resolution_k"] = 1.0
+    turbines["noise_k"] = 0.2
     return turbines
 
 

@@ -97,7 +97,8 @@ def _model(
     )
     unfit_to_learn = turbine.learning and (turbine.coded or turbine.excess_k > 0.0)
     if math.isnan(dt_s) or stood or unfit_to_learn:
-        turbine.samples, turbine.bad_s, turbine.good_s = 0, 0.0, 0.0
+        turbine.samples = 0
+        turbine.precise_s = turbine.bad_s = turbine.good_s = 0.0
         turbine.expected_c = turbine.winding_c
         resistance.restart(windows, turbine.winding_c)
         baseline.restart(candidates, turbine.winding_c)

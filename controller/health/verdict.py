@@ -6,12 +6,12 @@ from controller.health.resistance import Estimate
 from controller.health.state import Record, Tuning
 from controller.model.arrays import kernel
 
-_SETTLED_WITHIN = 0.06
-"""Of the cooling, at four sigmas; the limit goes with its square root."""
+_SETTLED_WITHIN = 0.09
+"""Of the cooling, at five sigmas; the limit goes with its square root."""
 _MOST_DOUBT = 0.2
 _DEADBAND = 0.008
 _LEAST_COOLING = 0.02
-_RAISE_DWELL, _CLEAR_DWELL = 0.1, 0.25
+_SETTLE_DWELL, _RAISE_DWELL, _CLEAR_DWELL = 0.02, 0.1, 0.25
 """In time constants."""
 
 _BACKSTOP_BAND_K = 20.0
@@ -41,7 +41,6 @@ def limit_share(turbine: Record, tuning: Tuning) -> float:
 def unsettle(turbine: Record) -> None:
     """The generator has changed, so samples from before now say nothing of it."""
     turbine.settled, turbine.news = False, True
-    turbine.good_s = turbine.bad_s = 0.0
     turbine.sampled_at_s = math.nan
 
 
@@ -66,6 +65,8 @@ def judge_cooling(turbine: Record, found: Estimate, dt_s: float, tuning: Tuning)
         found.high - found.low < 2.0 * _SETTLED_WITHIN * found.best + 2.0 * found.doubt * turbine.learned
     )
     precise = precise and found.doubt < _MOST_DOUBT * found.best
+    turbine.precise_s = turbine.precise_s + dt_s if precise else 0.0
+    precise = turbine.precise_s > max(dt_s, _SETTLE_DWELL * turbine.time_constant_s)
     turbine.rth_ratio = 1.0 / found.best if precise else math.nan
     # Bad: worse than what the limit allows for, beyond all doubt.
     most = max(found.high + found.doubt, _LEAST_COOLING)

@@ -16,7 +16,7 @@ AMBIENT_C = 20.0
 
 
 class Rig:
-    """With `noisy`, sensors have noise and power follows with a 2 s lag, at 10 % of rated a second at most."""
+    """With `noisy`, sensors have noise; power lags by 2 s and moves by 10 % of rated a second at most."""
 
     def __init__(
         self, size=1, load=0.8, tau_s=20.0, noisy=False, dt_s=1.0, table=DEFAULT_CODES, seed=0, **settings
