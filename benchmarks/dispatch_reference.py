@@ -1,4 +1,4 @@
-"""A long search for a farm's most power that shares only the model with the dispatch: the yardstick for its plans.
+"""The yardstick for plans: a long search for the most power that shares only the model with the dispatch.
 
 Simulated annealing from several random starts, one turbine a move, in float64.
 """

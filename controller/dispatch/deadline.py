@@ -11,7 +11,7 @@ class Deadline:
         self.cut_short = False
 
     def allows_more(self) -> bool:
-        """Whether there is time for one more step like the longest so far, and then for finishing the plan."""
+        """Whether there is time for one more step like the longest so far, and for finishing the plan."""
         if self._end is not None:
             now = time.perf_counter()
             self._longest_s, self._asked = max(self._longest_s, now - self._asked), now

@@ -27,7 +27,7 @@ class Dispatcher:
         self._memory = Memory()
 
     def warm_up(self, farm: Farm) -> None:
-        """Compile every kernel, or load it from the cache, by solving for two of this farm's turbines in a row."""
+        """Compile every kernel, or load it from the cache, by solving for two such turbines in a row."""
         kind = farm.turbine
         pair = Farm("", kind, ("1", "2"), np.array([0.0, 5.0 * kind.rotor_diameter_m]), np.zeros(2))
         wind = Wind(float(kind.speeds_ms[np.argmax(kind.power_curve_kw > kind.rated_kw / 2)]), 270.0)
@@ -83,7 +83,8 @@ class Dispatcher:
         kind = case.problem.farm.turbine
         if strategy is Strategy.AUTO:
             if demand_kw is not None and (
-                demand_kw <= case.released.total_kw or demand_kw <= case.settle(solve.peak).total_kw
+                demand_kw <= case.released.total_kw
+                or demand_kw <= case.settle(solve.reaching(demand_kw)).total_kw
             ):
                 return Strategy.OPTIMAL, []
             return Strategy.FATIGUE_BOUNDED if kind.fatigue else Strategy.FARM_MPPT, []

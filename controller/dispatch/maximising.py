@@ -48,10 +48,23 @@ class Maximiser:
             self._peak = self._climb("power", self.case, [self.case.ones])
         return self._peak
 
+    def reaching(self, demand_kw: float) -> Floats:
+        """Fractions that give at least the demand, found with no more search than that needs; else the peak."""
+        case, wind = self.case, self.case.problem.wind
+        fractions = self.memory.recall("reach", wind)
+        if fractions is None and self._peak is None:
+            fractions = Search(case, case.released, self.seed, self.deadline).improve([case.ones], WARM)
+        if fractions is None or case.settle(fractions).total_kw < demand_kw:
+            fractions = self.peak
+        self.memory.keep("reach", wind, fractions)
+        return fractions
+
     def farm_mppt(self, demand_kw: float | None) -> Outcome:
-        if demand_kw is not None and demand_kw <= self.case.released.total_kw:
+        if demand_kw is None:
+            return self.case.settle(self.peak)
+        if demand_kw <= self.case.released.total_kw:
             return proportional(self.case, demand_kw)
-        return _up_to(self.case, self.peak, demand_kw)
+        return _up_to(self.case, self.reaching(demand_kw), demand_kw)
 
     def fatigue_bounded(self, bounded: Case, demand_kw: float | None) -> Outcome:
         if demand_kw is not None and demand_kw <= bounded.released.total_kw:
@@ -65,8 +78,6 @@ class Maximiser:
         return _up_to(bounded, _sparing_the_held(bounded, fractions), demand_kw)
 
     def _climb(self, kind: str, case: Case, seeds: list[Floats]) -> Floats:
-        if not case.released.available_kw.any():
-            return case.ones
         last = self.memory.recall(kind, case.problem.wind)
         seeds = seeds if last is None else [last, *seeds]
         search = Search(case, case.settle(seeds[0]), self.seed, self.deadline)

@@ -39,6 +39,4 @@ def on_fatigue(case: Case, outcome: Outcome, bound: float) -> list[str]:
         return []
     names = ", ".join(case.problem.farm.names[i] for i in forced[:_MOST_NAMES])
     more = f" and {len(forced) - _MOST_NAMES} more" if len(forced) > _MOST_NAMES else ""
-    return [
-        f"No plan meets the fatigue bound of {bound:.3f} without stopping, or all but stopping, {names}{more}."
-    ]
+    return [f"No plan meets the fatigue bound of {bound:.3f} without all but stopping {names}{more}."]

@@ -36,7 +36,7 @@ COLD = Effort(flights=4, iterations=20, rounds=12, patience=2, chain=4, least_ga
 # A warm plan is nearly right, and every needless change moves real pitch drives.
 WARM = Effort(flights=1, iterations=3, rounds=3, patience=1, chain=2, least_gain=2e-4)
 
-_ITERATIONS_A_STEP = 10  # Between looks at the deadline.
+_ITERATIONS_A_STEP = 5  # Between looks at the deadline.
 _FAINT = 2e-4
 _SPARE_WORK = 60_000  # No further flight starts once refinement has recomputed so many turbines.
 
@@ -58,20 +58,15 @@ class Search:
         self._land = self._land._replace(targets=targets, least_fraction=f32(least_fraction))
 
     def improve(self, seeds: list[Floats], effort: Effort) -> Floats:
-        """The best fractions found. A cluster keeps those of the first seed unless others are clearly better."""
-        best = seeds[0]
-        for flight in range(effort.flights):
-            if not self._deadline.allows_more() or (flight and self._work > _SPARE_WORK):
+        """The best fractions found. A cluster keeps the first seed's unless others are clearly better."""
+        if self._scale == 0.0:  # Calm, or a storm.
+            return self._case.ones
+        best = self.refine(self._better(seeds[0], self._fly(seeds, effort), effort), effort)
+        for _ in range(effort.flights - 1):
+            if self._work > _SPARE_WORK or not self._deadline.allows_more():
                 break
             # Later flights start afresh, or they would end where the first did.
-            found = self._fly([self._case.ones] if flight else seeds, effort)
-            if flight == 0:
-                found = self._better(best, found, effort)
-            best = (
-                self._better(best, self.refine(found, effort), effort)
-                if flight
-                else self.refine(found, effort)
-            )
+            best = self._better(best, self.refine(self._fly([self._case.ones], effort), effort), effort)
         return best
 
     def refine(self, fractions: Floats, effort: Effort) -> Floats:
@@ -87,11 +82,14 @@ class Search:
         return lanes.fractions[:, 0].astype(np.float64)
 
     def _fly(self, seeds: list[Floats], effort: Effort) -> Floats:
+        if not self._deadline.allows_more():
+            return seeds[0]
         swarm = Swarm.of(self._land, self._links, seeds, self._noise)
         for first in range(0, effort.iterations, _ITERATIONS_A_STEP):
-            if self._deadline.allows_more():
-                last = min(first + _ITERATIONS_A_STEP, effort.iterations)
-                fly(self._land, swarm, self._links, self._noise, first, last, effort.iterations)
+            last = min(first + _ITERATIONS_A_STEP, effort.iterations)
+            fly(self._land, swarm, self._links, self._noise, first, last, effort.iterations)
+            if not self._deadline.allows_more():
+                break
         return swarm.winner(self._links).astype(np.float64)
 
     def _better(self, holder: Floats, challenger: Floats, effort: Effort) -> Floats:

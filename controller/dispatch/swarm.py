@@ -1,4 +1,4 @@
-"""The particle swarm. Each wake cluster keeps its own bests, so the clusters are solved apart, side by side."""
+"""The particle swarm. Each wake cluster keeps its own bests, so clusters are solved apart, side by side."""
 
 from typing import NamedTuple
 
@@ -38,7 +38,7 @@ class Swarm(NamedTuple):
 
 @hot
 def _scatter(land: Landscape, links: Influence, seeds: Singles, noise: Noise, fractions: Singles) -> None:
-    """The seeds as they are; even derating at several depths; then the first seed, ever more of it redrawn."""
+    """The seeds; even derating at several depths; then the first seed, with ever more of it redrawn."""
     for i in range(len(fractions)):
         # With no turbine behind, derating gains no power.
         fixed = not land.movable[i] or (links.closest[i] == i and land.targets.size == 0)
