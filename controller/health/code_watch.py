@@ -56,7 +56,7 @@ class CodeWatch:
             if code.rule is None:
                 kind, words = "unknown-code", f"unknown {code.label}"
             else:
-                kind, about = "fault-code", code.rule.description
+                kind, about = "cooling-fault" if code.rule.thermal else "fault-code", code.rule.description
                 words = f"{about} ({code.label})" if about else code.label
             yield Finding(kind, self._level(code), words, self._limit_kw(code))
 

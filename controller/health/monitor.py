@@ -60,7 +60,9 @@ class HealthMonitor:
             self.thermal.set_coded(index, self._codes.cooling_coded(index))
         if self._alarms:
             limited = (self._levels == FaultLevel.FL2) & (snapshot.power_kw > 0.0)
-            self._saved_kwh[limited] += snapshot.power_kw[limited] * dt_s / 3600.0
+            self._saved_kwh[limited] += (
+                np.minimum(snapshot.power_kw, self._limits_kw)[limited] * dt_s / 3600.0
+            )
         for index in changed.union(self.thermal.update(snapshot, self._interval_s)):
             self._conclude(index)
         learning = self.thermal.column("learning").sum()
@@ -83,7 +85,8 @@ class HealthMonitor:
         dt_s, self._time_s = time_s - self._time_s, time_s
         if not dt_s > 0.0:
             return 0.0
-        self._interval_s = min(dt_s, 1.1 * self._interval_s or dt_s)
+        usual_s = self._interval_s or dt_s
+        self._interval_s = min(max(dt_s, usual_s / 1.2), usual_s * 1.2)
         return dt_s if dt_s <= 3.0 * self._interval_s else self._interval_s
 
     def _conclude(self, index: int) -> None:
@@ -94,16 +97,28 @@ class HealthMonitor:
         if stops and (latch is None or overheated > latch.overheated):
             latch = self._latches[index] = _Latch("; ".join(stop.words for stop in stops), overheated)
             self._must_save = True
-        told = [finding.words for finding in sorted(findings, key=lambda finding: -finding.level)]
         if latch:
-            told = [latch.why, *(words for words in told if words not in latch.why), "stopped until reset"]
-            findings.append(Finding("latched", FaultLevel.FL3, f"{latch.why}; stopped until reset", 0.0))
+            causes = [
+                latch.why,
+                *(
+                    stop.words
+                    for stop in stops
+                    if stop.kind != "winding-trip" and stop.words not in latch.why
+                ),
+            ]
+            findings = [finding for finding in findings if finding not in stops]
+            findings.append(
+                Finding("latched", FaultLevel.FL3, f"{'; '.join(causes)}; stopped until reset", 0.0)
+            )
         level = max((finding.level for finding in findings), default=FaultLevel.OK)
         limits_kw = (finding.limit_kw for finding in findings if finding.limit_kw is not None)
         limit_kw = min([self._farm.turbine.rated_kw, *limits_kw])
         self._must_save |= bool(level != self._levels[index] or limit_kw < self._limits_kw[index])
         self._levels[index], self._limits_kw[index] = level, limit_kw
-        self._evidence[index] = "; ".join(told) + _limit_words(level, limit_kw)
+        findings.sort(key=lambda finding: -finding.level)
+        self._evidence[index] = "; ".join(finding.words for finding in findings) + _limit_words(
+            level, limit_kw
+        )
         self._alarms[index] = _alarms(self._farm.names[index], findings, _limit_words(level, limit_kw))
         if not findings:
             del self._alarms[index]

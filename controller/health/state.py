@@ -81,6 +81,7 @@ TURBINE = np.dtype(
         ("sample_load", "f8"),
         ("samples", "i8"),  # since the last gap
         ("expected_c", "f8"),  # what the baseline predicts, running free since the last gap
+        ("predicted_c", "f8"),  # the same, but NaN unless this cycle's reading tests it
         # The verdicts
         ("rth_ratio", "f8"),
         ("coded", "?"),
@@ -113,6 +114,7 @@ _UNKNOWN_AT_FIRST = (
     "ambient_c",
     "still_load",
     "expected_c",
+    "predicted_c",
     "rth_ratio",
 )
 

@@ -140,6 +140,9 @@ class ThermalWatch:
     def finish_learning(self) -> None:
         """Freeze each baseline that can be fitted now, without waiting for `learn_h`."""
         self._tuning = self._tuning._replace(learn_s=0.0)
+        for turbine, candidates in zip(self._turbines, self._candidates, strict=True):
+            if turbine["learning"] and turbine["learned_s"] > 0.0:
+                baseline.adopt(turbine, candidates)
 
     def reset_baseline(self, index: int) -> None:
         """Forget all about this generator, but for the code that it reports."""

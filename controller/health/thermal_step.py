@@ -33,7 +33,7 @@ def step(
     longest_s = max(_LONGEST_STEP * interval_s, _MISSED_POLLS_S)
     for i, turbine in enumerate(turbines):
         verdict.follow_code(turbine)
-        turbine.rth_ratio = turbine.hottest_c = turbine.winding_c = math.nan
+        turbine.rth_ratio = turbine.hottest_c = turbine.winding_c = turbine.predicted_c = math.nan
         if not online[i]:
             continue
         dt_s = time_s - turbine.seen_at_s
@@ -113,6 +113,7 @@ def _model(
         return
     steady_c = turbine.ambient_c + turbine.no_load_rise_k + turbine.load_rise_k * mean_load
     turbine.expected_c += (steady_c - turbine.expected_c) * -math.expm1(-dt_s / turbine.time_constant_s)
+    turbine.predicted_c = turbine.expected_c
     resistance.add_sample(windows, turbine, load, dt_s)
     # Temperatures that have not answered a change of load may be frozen: they neither raise nor clear.
     if abs(load - turbine.still_load) < 0.05:

@@ -1,0 +1,95 @@
+"""Opening a user's file as text, however it was saved."""
+
+import codecs
+import difflib
+import io
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+from controller.errors import InputError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a workbook or zip archive",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\x1f\x8b": "a gzip archive",
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF document",
+}
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|(?:[\x80-\xff]{2}.?){2}")
+
+
+def open_text(path: Path, most_bytes: int, encoding: str | None = None) -> io.TextIOWrapper:
+    """Bytes that are not UTF-8 are kept aside for `decoded`, so that they matter only where they are used."""
+    try:
+        if not path.is_file():
+            raise InputError(f"{path}: {_why_no_file(path)}")
+        if (size := path.stat().st_size) > most_bytes:
+            raise InputError(
+                f"{path}: it has {size / 1e6:,.1f} MB, and the most is {most_bytes / 1e6:,.0f} MB"
+            )
+        with path.open("rb") as file:
+            encoding = _encoding(path, file.read(4096), encoding)
+        errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+        return path.open(encoding=encoding, errors=errors)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
+    except LookupError:
+        raise InputError(f"{path}: there is no encoding {encoding!r}; try cp1252, cp1251 or gbk") from None
+
+
+def _why_no_file(path: Path) -> str:
+    if path.exists():
+        return "this is a folder, not a file" if path.is_dir() else "this is not a regular file"
+    beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+    return "there is no such file" + did_you_mean(path.name, beside, cutoff=0.8)
+
+
+def _encoding(path: Path, start: bytes, given: str | None) -> str:
+    for magic, kind in _NOT_TEXT.items():
+        if start.startswith(magic):
+            raise InputError(f"{path}: this is {kind}, not text. Save or unpack it as CSV or YAML")
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if start.startswith(mark):
+            return encoding
+    if given:
+        return given
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 8 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return "utf-8"
+
+
+def decoded(text: str) -> str | None:
+    """Text whose stray bytes are read as Western Windows letters; None if they are of another script."""
+    if text.isascii():
+        return text
+    if _UNDECODED.search(text):
+        if _NOT_WESTERN.search(text.encode("utf-8", "surrogateescape")):
+            return None
+        text = _UNDECODED.sub(lambda byte: bytes([ord(byte[0]) - 0xDC00]).decode("cp1252", "replace"), text)
+    return unicodedata.normalize("NFC", text).replace("\xa0", " ")
+
+
+def quoted(value: object) -> str:
+    """A user's value for a message: short, on one line, and without terminal codes."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def did_you_mean(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str:
+    """A sentence to append to a message, or nothing."""
+    by_lower = {choice.lower(): choice for choice in choices}
+    word = word[:100].lower()
+    close = difflib.get_close_matches(word, by_lower, n=1, cutoff=cutoff)
+    close = close or [choice for choice in by_lower if choice.startswith(f"{word}_")]
+    return f". Did you mean {by_lower[close[0]]!r}?" if close else ""
