@@ -49,7 +49,7 @@ class Maximiser:
         return self._peak
 
     def reaching(self, demand_kw: float) -> Floats:
-        """Fractions that give at least the demand, found with no more search than that needs; else the peak."""
+        """Fractions that give at least the demand, by no more search than that needs; else the peak."""
         case, wind = self.case, self.case.problem.wind
         fractions = self.memory.recall("reach", wind)
         if fractions is None and self._peak is None:

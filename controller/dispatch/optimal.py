@@ -65,9 +65,9 @@ def _ready_made(solve: Maximiser, objective: Objective, last: Floats | None) -> 
     previous_kw, pattern = objective.previous_kw, objective.pattern
     slopes = []
     if pattern is not None:
-        scaled = objective.demand_kw / previous_kw.sum()
+        scaled = objective.demand_kw / float(previous_kw.sum())
         nearest_to_shares = max(
-            (pattern @ objective.shares_kw) / (pattern @ previous_kw), _LEAST_SLOPE * scaled
+            float(pattern @ objective.shares_kw / (pattern @ previous_kw)), _LEAST_SLOPE * scaled
         )
         yield _patterned(solve.case, objective, nearest_to_shares)
         slopes = [scaled] if last is not None else [(nearest_to_shares + scaled) / 2, scaled, 1.0]

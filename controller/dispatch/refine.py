@@ -104,5 +104,5 @@ def refine(
                 _propose(lanes.fractions[i], land.least_fraction, draw(noise))
                 favourite = _RELEASE  # No turbine stays derated or stopped for nothing.
             evaluate(land, lanes, cone)
-            gain += _keep_best(lanes, cone, favourite, least_gain)
+            gain += float(_keep_best(lanes, cone, favourite, least_gain))
     return gain

@@ -37,7 +37,8 @@ COLD = Effort(flights=4, iterations=20, rounds=12, patience=2, chain=4, least_ga
 WARM = Effort(flights=1, iterations=3, rounds=3, patience=1, chain=2, least_gain=2e-4)
 
 _ITERATIONS_A_STEP = 5  # Between looks at the deadline.
-_FAINT = 2e-4
+_FAINT = 2e-4  # Refinement does not follow a smaller change of wind, as a share of the free stream.
+_IDLE_GAIN = 1e-5  # A round that gains less for each turbine counts as one without a gain.
 _SPARE_WORK = 60_000  # No further flight starts once refinement has recomputed so many turbines.
 
 
@@ -77,7 +78,7 @@ class Search:
             if idle == effort.patience or not self._deadline.allows_more():
                 break
             gain = refine(self._land, lanes, self._links, self._noise, effort.chain, least_gain)
-            idle = 0 if gain > len(fractions) * max(least_gain, 1e-5 * self._scale) else idle + 1
+            idle = 0 if gain > len(fractions) * max(effort.least_gain, _IDLE_GAIN) * self._scale else idle + 1
             self._work += effort.chain * len(self._links.cone)
         return lanes.fractions[:, 0].astype(np.float64)
 

@@ -1,20 +1,11 @@
-"""The strategies' names, and the `dispatch` section of the farm file."""
-
-from enum import StrEnum
+"""The `dispatch` section of the farm file."""
 
 from pydantic import Field
 
+from controller.dispatch.strategy import Strategy
 from controller.section import Section
 
-
-class Strategy(StrEnum):
-    AUTO = "auto"
-    PROPORTIONAL = "proportional"
-    FAULT_PROPORTIONAL = "fault-proportional"
-    OPTIMAL = "optimal"
-    TURBINE_MPPT = "turbine-mppt"
-    FARM_MPPT = "farm-mppt"
-    FATIGUE_BOUNDED = "fatigue-bounded"
+__all__ = ["DispatchSettings", "Strategy", "Weights"]
 
 
 class Weights(Section):
@@ -31,6 +22,6 @@ class Weights(Section):
 class DispatchSettings(Section):
     strategy: Strategy = Strategy.AUTO
     """Used until an operator chooses another."""
-    fatigue_margin: float = Field(0.05, gt=-1, le=10)
+    fatigue_margin: float = Field(0.05, gt=-1, le=1)
     """δ: `fatigue-bounded` keeps every turbine within (1 + δ) × the worst fatigue under `turbine-mppt`."""
     weights: Weights = Weights()

@@ -1,6 +1,6 @@
 """A turbine type from its rotor's Cp/Ct surface, derated by the max-ω rule."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,17 @@ class Rotor:
     pitches_deg: Floats
     cp: Floats
     ct: Floats
+
+    def smoothed(self) -> "Rotor":
+        """The surfaces resampled finely by cubic splines.
+
+        Straight lines between coarse points would put the best tip-speed ratio on one of those points,
+        and Ct, which is steep there, would be off by percents.
+        """
+        ratios, by_ratio = _spline(self.tip_speed_ratios, times=10)
+        pitches, by_pitch = _spline(self.pitches_deg, times=4)
+        cp, ct = (by_ratio @ surface @ by_pitch.T for surface in (self.cp, self.ct))
+        return replace(self, tip_speed_ratios=ratios, pitches_deg=pitches, cp=cp, ct=ct)
 
     def look_up(self, surface: Floats, ratio: Floats, pitch_deg: Floats) -> Floats:
         row, r = _cell(self.tip_speed_ratios, ratio)
@@ -46,6 +57,19 @@ def _cell(axis: Floats, values: Floats) -> tuple[Floats, Floats]:
     position = np.clip((values - axis[0]) / (axis[1] - axis[0]), 0, len(axis) - 1)
     index = np.minimum(np.floor(position), len(axis) - 2)
     return index, position - index
+
+
+def _spline(axis: Floats, times: int) -> tuple[Floats, Floats]:
+    """An axis so many times finer, and the matrix that takes values onto it by a natural cubic spline."""
+    same = np.eye(len(axis))
+    bends = np.zeros_like(same)  # A sixth of the second derivatives, which are 0 at both ends.
+    bends[1:-1] = np.linalg.solve((same[:-2] + 4 * same[1:-1] + same[2:])[:, 1:-1], np.diff(same, 2, axis=0))
+    finer = np.linspace(axis[0], axis[-1], (len(axis) - 1) * times + 1)
+    index, share = _cell(axis, finer)
+    i, t = index.astype(int), share[:, None]
+    return finer, (1 - t) * same[i] + t * same[i + 1] + ((1 - t) ** 3 - (1 - t)) * bends[i] + (
+        t**3 - t
+    ) * bends[i + 1]
 
 
 def from_rotor(

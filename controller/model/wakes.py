@@ -35,12 +35,16 @@ class Flow:
     ct: Floats
 
 
+def _turned(farm: Farm, direction_deg: float, x_m: Floats, y_m: Floats) -> tuple[Floats, Floats]:
+    angle = math.radians(direction_deg)
+    x, y = x_m - farm.x_m[0], y_m - farm.y_m[0]
+    return -x * math.sin(angle) - y * math.cos(angle), x * math.cos(angle) - y * math.sin(angle)
+
+
 def wind_frame(farm: Farm, direction_deg: float) -> tuple[Floats, Floats]:
     """Positions along the wind, from the first turbine it meets, and across it."""
-    angle = math.radians(direction_deg)
-    x, y = farm.x_m - farm.x_m[0], farm.y_m - farm.y_m[0]
-    along = -x * math.sin(angle) - y * math.cos(angle)
-    return along - along.min(), x * math.cos(angle) - y * math.sin(angle)
+    along, across = _turned(farm, direction_deg, farm.x_m, farm.y_m)
+    return along - along.min(), across
 
 
 @kernel()
@@ -127,3 +131,15 @@ def propagate(farm: Farm, geometry: WakeGeometry, free_ms: float | Floats, setpo
 
 def solve_flow(farm: Farm, wind: Wind, setpoints_kw: Floats) -> Flow:
     return propagate(farm, wake_geometry(farm, wind.direction_deg), wind.speed_ms, setpoints_kw)
+
+
+def speed_at(farm: Farm, wind: Wind, ct: Floats, x_m: Floats, y_m: Floats) -> Floats:
+    """The wind speed at any points, given the turbines' thrust coefficients."""
+    along, across = _turned(farm, wind.direction_deg, x_m, y_m)
+    radius_m, squares = farm.turbine.rotor_diameter_m / 2, np.zeros_like(along)
+    turbines = _turned(farm, wind.direction_deg, farm.x_m, farm.y_m)
+    for own_along, own_across, strength in zip(*turbines, 1.0 - np.sqrt(1.0 - ct), strict=True):
+        wake_m = radius_m + farm.wake_decay * (along - own_along)
+        inside = (along > own_along) & (abs(across - own_across) < wake_m)
+        squares[inside] += (strength * (radius_m / wake_m[inside]) ** 2) ** 2
+    return wind.speed_ms * np.maximum(1.0 - np.sqrt(squares), 0.0)
