@@ -9,12 +9,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from controller.files.farm_file import FarmFile, Site
 from controller.model.catalogue import built_in
 from controller.model.farm import Farm
 
 ROOT = Path(__file__).parent.parent
 ROW_OF_FIVE = ROOT / "examples/row-of-five/farm.yaml"
 HORNS_REV = ROOT / "examples/horns-rev/farm.yaml"
+FIELD_DATA = Path(os.environ.get("WINDFARM_FIELD_DATA", ROOT.parent / "shared/data"))
 BIN = Path(sys.executable).parent
 
 
@@ -26,9 +28,18 @@ def grid_farm(columns=5, rows=1, spacing_d=6.5, turbine="nrel-5mw", decay=0.05):
     return Farm("test", kind, tuple(f"WT{i + 1}" for i in range(len(x))), x * apart, y * apart, decay)
 
 
+def site_for(farm, **sections):
+    """The farm as if it came from a farm file with these sections."""
+    layout = [
+        {"name": name, "x": x, "y": y} for name, x, y in zip(farm.names, farm.x_m, farm.y_m, strict=True)
+    ]
+    settings = FarmFile(version=1, name=farm.name, turbine_type=farm.turbine.name, layout=layout, **sections)
+    return Site(Path("farm.yaml"), settings, farm)
+
+
 def field_data(name):
     """A file of public field data, which the project does not ship."""
-    path = Path(os.environ.get("WINDFARM_FIELD_DATA", ROOT.parent / "shared/data")) / name
+    path = FIELD_DATA / name
     if not path.exists():
         pytest.skip(f"field data {name} is absent; set WINDFARM_FIELD_DATA")
     return path

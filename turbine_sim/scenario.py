@@ -1,7 +1,5 @@
 """The scenario file: the plant, its wind, and what happens when."""
 
-from collections.abc import Iterator
-from functools import cached_property
 from pathlib import Path
 from typing import Literal, Self
 
@@ -9,15 +7,14 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from controller.errors import InputError
-from controller.files.yaml_file import load_yaml
-from controller.model.arrays import Floats
+from controller.files.yaml_file import read_yaml
 from controller.model.farm import Farm
-from controller.section import RelativePath, Section
+from controller.section import Section
+from turbine_sim.series import MAX_WIND_MS, SeriesSet
 
 Fault = Literal["cooling", "inter-turn", "phase-short", "sensor", "vibration", "none"]
 
 MAX_DURATION_S = 366 * 86400
-MAX_WIND_MS = 75
 
 
 class PlantSettings(Section):
@@ -82,42 +79,6 @@ class Event(Section):
         return self
 
 
-class Series(Section):
-    """A column of a table over time, which counts from the table's first row."""
-
-    file: RelativePath
-    column: int | str
-    """Its header, or its number from 1."""
-    time_column: int | str = 1
-    date_order: Literal["day-first", "month-first"] | None = None
-    start_s: float = Field(0, ge=0)
-    """How far into the table the scenario starts."""
-    scale: float = 1
-    offset: float = 0
-    """Added after scaling."""
-
-    @cached_property
-    def samples(self) -> tuple[Floats, Floats]:
-        """Times and values; a value that the table leaves out is NaN."""
-        raise NotImplementedError
-
-    def held(self, time_s: float) -> float:
-        times, values = self.samples
-        return float(values[max(int(np.searchsorted(times, time_s, side="right")) - 1, 0)])
-
-
-class SeriesSet(Section):
-    """Each value holds until the next row.
-
-    A gap keeps the last wind or demand, and is a lost frequency reading.
-    """
-
-    wind_speed_ms: Series | None = None
-    wind_direction_deg: Series | None = None
-    demand_kw: Series | None = None
-    frequency_hz: Series | None = None
-
-
 class Scenario(Section):
     version: Literal[1] = 1
     duration_s: float = Field(3600, gt=0, le=MAX_DURATION_S)
@@ -131,30 +92,20 @@ class Scenario(Section):
         return sorted(((event.at_s or 0.0, event) for event in self.events), key=lambda pair: pair[0])
 
 
-def _problems(scenario: Scenario, farm: Farm) -> Iterator[str]:
-    for number, event in enumerate(scenario.events, 1):
-        if event.at_s is None:
-            yield f"event {number}: at_s is missing"
-        if event.turbine is not None:
-            try:
-                farm.index(event.turbine)
-            except InputError as error:
-                yield f"event {number}: {error}"
-    for name, series in scenario.series:
-        if series is None:
-            continue
-        times, values = series.samples
-        highest = MAX_WIND_MS if name == "wind_speed_ms" else np.inf
-        wrong = (values > highest) | ((values < 0) & (name != "wind_direction_deg"))
-        if wrong.any():
-            at = np.argmax(wrong)
-            yield f"series.{name}: {values[at]:g} at {times[at]:g} s is impossible. Is the scale right?"
-
-
 def load_scenario(path: Path, farm: Farm) -> Scenario:
-    scenario = load_yaml(path, Scenario)
-    if problems := list(_problems(scenario, farm)):
-        raise InputError("\n".join(f"{path}: {problem}" for problem in problems[:10]))
+    document = read_yaml(path)
+    scenario = document.validate(Scenario)
+    for number, event in enumerate(scenario.events):
+        if event.at_s is None:
+            raise InputError(f"{document.place('events', number)}: at_s is missing")
+        try:
+            if event.turbine is not None:
+                farm.index(event.turbine)
+        except InputError as error:
+            raise InputError(f"{document.place('events', number, 'turbine')}: {error}") from None
+    for _, series in scenario.series:
+        if series is not None:
+            series.held(0.0)  # Reads the table now, so that a bad one is refused before the run.
     return scenario
 
 

@@ -22,14 +22,14 @@ class Calibration:
         self.decay = decay
         self.information = information
 
-    def update(self, measured: Floats, modelled: Floats, probed: Floats, dt_s: float) -> None:
-        """Each array is the turbines' speed deficits; a NaN among the measured ones is left out."""
-        read = np.isfinite(measured)
-        slope = (probed - modelled)[read] / math.log(PROBE)
+    def update(self, errors: Floats, probed: Floats, dt_s: float) -> None:
+        """By turbine: the speed deficit that the model misses (NaN if unread), and what the probe adds."""
+        read = np.isfinite(errors)
+        slope = probed[read] / math.log(PROBE)
         worth = float(slope @ slope) * dt_s
         if worth <= 0:
             return
         self.information = self.information * math.exp(-dt_s / _MEMORY_S) + worth
-        step = float(slope @ (measured - modelled)[read]) * dt_s / (self.information + _PRIOR)
+        step = float(slope @ errors[read]) * dt_s / (self.information + _PRIOR)
         fitted = self.decay * math.exp(min(max(step, -0.3), 0.3))
         self.decay = min(max(fitted, min(_RANGE[0], self.decay)), max(_RANGE[1], self.decay))

@@ -25,6 +25,8 @@ class Fleet:
     """The setpoint that each PLC holds, or was last known to."""
     tops_kw: Floats
     """The most that each can be given: its limit, or what it holds if it is not steered."""
+    usable_kw: Floats
+    """The same, but 0 for a turbine that its own controller has stopped."""
     power_kw: Floats
     available_kw: Floats
     flow: FlowEstimate | None
@@ -50,21 +52,30 @@ class FleetObserver:
         self._status = np.where(snapshot.online, snapshot.status, self._status)
         producing = snapshot.power_kw > _PRODUCING * turbine.rated_kw
         running = producing | (self._status == Status.RUNNING) | (self._status == Status.UNKNOWN)
-        tops = np.where(steered, limits_kw, standing) * (producing | (self._status != Status.UNAVAILABLE))
+        tops = np.where(steered, limits_kw, standing)
+        usable = tops * (producing | (self._status != Status.UNAVAILABLE))
 
         told_kw = _first(snapshot.available_kw, turbine.available_kw(snapshot.wind_speed_ms))
         fractions = share_of(standing, _first(told_kw, self._available_kw)) * running
-        flow = self._flow.update(snapshot, fractions, tops, dt_s)
+        flow = self._flow.update(snapshot, fractions, usable, dt_s)
         curve_kw = turbine.available_kw(flow.speeds_ms) if flow else self._available_kw
         self._available_kw = available = np.clip(_first(told_kw, curve_kw), 0.0, turbine.rated_kw)
         power = _first(snapshot.power_kw, np.minimum(standing, available) * running)
 
-        released_kw = float(np.minimum(available, tops).sum())
+        released_kw = float(np.minimum(available, usable).sum())
         if flow:
             # The PLCs know their own power curve best; the model adds only what the wakes would change.
-            released_kw *= (flow.released_kw + 1) / (float(np.minimum(curve_kw, tops).sum()) + 1)
+            released_kw *= (flow.released_kw + 1) / (float(np.minimum(curve_kw, usable).sum()) + 1)
         return Fleet(
-            steered, running, standing, tops, power, available, flow, min(released_kw, float(tops.sum()))
+            steered,
+            running,
+            standing,
+            tops,
+            usable,
+            power,
+            available,
+            flow,
+            min(released_kw, float(usable.sum())),
         )
 
 

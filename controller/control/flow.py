@@ -88,12 +88,12 @@ class FlowObserver:
         low, high = sorted(_total_kw(view, speeds / (1 - deficit), tops_kw) for deficit in (at_once, arrived))
         self._uncalibrated_s += dt_s
         if self._calibrate and abs(float((at_once - arrived).mean())) < _SLIGHT_DEFICIT:
-            self._fit_decay(view, wind, snapshot.wind_speed_ms, arrived)
+            self._fit_decay(view, wind, snapshot.wind_speed_ms, at_once, arrived)
         self._latest = FlowEstimate(wind, view.farm, speeds, modelled_kw, min(max(modelled_kw, low), high))
         return self._latest
 
     def reference_kw(self, wind: Wind, decay: float, tops_kw: Floats) -> float:
-        """What the model gives, released, in the air now passing: derating has no effect on this yardstick."""
+        """What the model gives, released, in the air now passing: a yardstick that derating leaves alone."""
         view = self._view(wind.direction_deg, decay)
         return _total_kw(view, self._carried_ms(view, wind), tops_kw)
 
@@ -104,7 +104,9 @@ class FlowObserver:
         delays_s = view.pair_distance_m / max(wind.speed_ms, 1.0)
         return np.minimum(deficits(view.geometry, self._strengths.ago(delays_s, view.geometry.source)), 0.9)
 
-    def _fit_decay(self, view: _View, wind: Wind, measured_ms: Floats, modelled: Floats) -> None:
+    def _fit_decay(
+        self, view: _View, wind: Wind, measured_ms: Floats, at_once: Floats, arrived: Floats
+    ) -> None:
         if self._uncalibrated_s < _CALIBRATION_INTERVAL_S:
             return
         self._uncalibrated_s = 0.0
@@ -114,7 +116,8 @@ class FlowObserver:
             return
         probed = self._arrived(self._view(wind.direction_deg, view.farm.wake_decay * PROBE), wind)
         measured = (carried_ms - measured_ms) / carried_ms.mean()
-        self.calibration.update(measured, modelled, probed, _CALIBRATION_INTERVAL_S)
+        explained = np.clip(measured, np.minimum(at_once, arrived), np.maximum(at_once, arrived))
+        self.calibration.update(measured - explained, probed - arrived, _CALIBRATION_INTERVAL_S)
 
     def _look(self, direction_deg: float, decay: float) -> _View:
         farm = replace(self._farm, wake_decay=decay)

@@ -95,7 +95,9 @@ class Planner:
         self._model_scale = known + pull(dt_s, _SCALE_TIME_S) * (scale - known)
         demand_kw = None if target_kw is None else target_kw * self._model_scale * _HEADROOM
         previous_kw = self._previous_kw(fleet, dt_s)
-        problem = Problem(flow.farm, flow.wind, demand_kw, fleet.tops_kw, levels, ~fleet.steered, previous_kw)
+        problem = Problem(
+            flow.farm, flow.wind, demand_kw, fleet.usable_kw, levels, ~fleet.steered, previous_kw
+        )
         return PlanRequest(problem, strategy, time_s)
 
     def _previous_kw(self, fleet: Fleet, dt_s: float) -> Floats:

@@ -49,6 +49,8 @@ class Grounds:
             return f"{self._limit(i)}; {state}" if limited else state
         if limited:
             return self._limit(i)
+        if self.fleet.usable_kw[i] <= 0:
+            return "unavailable: stopped by its own controller"
         if setpoint_kw <= 0:
             return self._stop(i)
         if setpoint_kw >= limit_kw:
@@ -73,8 +75,6 @@ class Grounds:
     def _stop(self, i: int) -> str:
         if self.target.target_kw == 0:
             return f"stopped: the target is 0 kW ({self.target.binding})"
-        if self.fleet.tops_kw[i] <= 0:
-            return "unavailable: stopped by its own controller"
         if self.shares.ceilings_kw[i] <= 0:
             if self.course.strategy is not Strategy.FAULT_PROPORTIONAL:
                 return f"{self.course.strategy}: stopped to keep its fatigue within the bound"

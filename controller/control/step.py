@@ -181,7 +181,7 @@ class Controller:
                 flow.wind,
                 gain if fleet.steered.any() else None,
                 float(fleet.power_kw.sum()),
-                lambda yardstick_decay: self._flow.reference_kw(flow.wind, yardstick_decay, fleet.tops_kw),
+                lambda yardstick_decay: self._flow.reference_kw(flow.wind, yardstick_decay, fleet.usable_kw),
                 dt_s,
             )
         if course.holds_back and not self._guard.allows:

@@ -121,7 +121,7 @@ class Tracker:
         room = wanted_kw / self._minimum_kw
         count = max(min(int(on.sum()), int(room)), int(room / _RESTART_MARGIN), int(room >= 1))
         kept = np.zeros_like(able)
-        kept[np.lexsort((-fleet.available_kw, ~on, ~able))[:count]] = True
+        kept[np.lexsort((-fleet.available_kw, ~on, fleet.usable_kw <= 0, ~able))[:count]] = True
         return kept & able
 
     def _steadied(

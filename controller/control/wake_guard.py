@@ -28,11 +28,14 @@ _RECENT_S = 120.0
 _WAKE_REACH_D = 25.0
 _BATCH_S = 60.0
 _BATCHES = 5
-_KEPT_TRIALS = 6
+_KEPT_TRIALS = 8
 _TRIALS_IN_A_ROW = 3
 _CONFIDENCE = 1.5
 """Standard errors by which a gain must stand above zero."""
-_FIRST_WAIT_S = 3600.0
+_LUCK = 1.5
+"""What is measured beyond this many times the predicted gain is put down to chance."""
+_REJECTED_WAIT_S = 3600.0
+_TRUSTED_WAIT_S = 7200.0
 _WAIT_GROWTH = 3.0
 _LONGEST_WAIT_S = 48 * 3600.0
 
@@ -59,22 +62,27 @@ class Cell:
         variance = max(statistics.fmean(variances), statistics.variance(gains) if len(gains) > 1 else 0.0)
         return statistics.fmean(gains), math.sqrt(variance / len(gains))
 
-    def conclude(self, trial: tuple[float, float] | None) -> None:
+    def conclude(self, trial: tuple[float, float] | None, predicted_gain: float) -> None:
         """Take in a trial, or None for one that could not be finished."""
         if trial:
             self.trials = [*self.trials, trial][-_KEPT_TRIALS:]
         gain, error = self.gain() or (0.0, 0.0)
         self.undecided += 1
         contradicted = trial is not None and trial[0] < -math.sqrt(trial[1])
+        # Trials cost energy, so they are rarer where the noise hides the gain that the model hopes for.
+        hidden = error / max(predicted_gain, WORTH_TRYING)
         verdict: Verdict
-        if gain > _CONFIDENCE * error and not contradicted:
+        if min(gain, _LUCK * predicted_gain) > _CONFIDENCE * error and not contradicted:
             verdict = "trusted"
-        elif gain <= 0 or trial is None or self.undecided >= _TRIALS_IN_A_ROW:
+        elif gain <= 0 or hidden > 1 or trial is None or self.undecided >= _TRIALS_IN_A_ROW:
             verdict = "rejected"
         else:
             return
+        first_s = (
+            _TRUSTED_WAIT_S if verdict == "trusted" else _REJECTED_WAIT_S * min(max(2 * hidden, 1.0), 3.0)
+        )
         longer_s = min(self.interval_s * _WAIT_GROWTH, _LONGEST_WAIT_S)
-        self.wait_s = self.interval_s = longer_s if verdict == self.verdict else _FIRST_WAIT_S
+        self.wait_s = self.interval_s = longer_s if verdict == self.verdict else first_s
         self.verdict, self.undecided = verdict, 0
 
 
@@ -121,6 +129,7 @@ class WakeGuard:
         self._decay: float | None = None
         self._open_derating = True
         self._idle_s = math.inf
+        self._hoped_gain = 0.0
         self.concluded = False
         """A trial ended in the last update."""
 
@@ -168,6 +177,7 @@ class WakeGuard:
                 self._blocks, self._decay = [_Block(self._open_derating, _travel_s(farm, wind))], None
             return
         block = self._blocks[-1]
+        self._hoped_gain += pull(dt_s, _CELL_TIME_S) * (predicted_gain - self._hoped_gain)
         block.spent_s += dt_s
         block.settled_s = min(block.settled_s + dt_s, block.travel_s)
         if block.settled_s >= block.travel_s:
@@ -177,7 +187,7 @@ class WakeGuard:
         if block.done and len(self._blocks) == 1:
             self._blocks.append(_Block(not block.derating, _travel_s(farm, wind)))
         elif block.done or block.overdue:
-            cell.conclude(self._result() if block.done else None)
+            cell.conclude(self._result() if block.done else None, self._hoped_gain)
             self._blocks, self._open_derating, self.concluded = [], True, True
 
     def _result(self) -> tuple[float, float]:
@@ -202,7 +212,7 @@ class WakeGuard:
                 round(speed / _SPEED_BIN_MS) * _SPEED_BIN_MS,
             )
             if self._blocks:
-                # In wind too restless to finish a trial, opening with the plan would derate untested for ever.
+                # In wind too restless to finish a trial, opening with the plan would always derate untested.
                 self._blocks, self._open_derating = [], False
 
 

@@ -49,7 +49,7 @@ class Point:
     offset: float
     invalid: frozenset[float] | None
     """None leaves it to the type."""
-    states: dict[int | str, Status]
+    states: dict[float | str, Status]
 
     def to_raw(self, value: float) -> float:
         return (value - self.offset) / self.scale
@@ -71,7 +71,12 @@ class Device:
     heartbeat: Point | None
     frozen_after_s: float | None
 
-    @property
+    @cached_property
+    def readback(self) -> Point:
+        """Of a turbine: where the setpoint in force shows."""
+        return next(point for point in self.points if point.signal == "setpoint_kw")
+
+    @cached_property
     def written(self) -> tuple[Point, ...]:
         return tuple(point for point in (self.setpoint, self.heartbeat) if point)
 

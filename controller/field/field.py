@@ -128,12 +128,11 @@ class Field:
         if self._shadow:
             return
         self._beat += 1
-        now_s = time.monotonic()
         writes: dict[Channel, list[Write]] = {}
         for station, kw, wanted in zip(
             self._turbines, setpoints_kw.tolist(), commanded.tolist(), strict=True
         ):
-            if write := station.command(kw if wanted and 0 <= kw < math.inf else None, self._beat, now_s):
+            if write := station.command(kw if wanted and 0 <= kw < math.inf else None, self._beat):
                 writes.setdefault(station.channel, []).append(write)
         await self._writing.run({channel: channel.write(batch) for channel, batch in writes.items()})
 

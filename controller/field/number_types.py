@@ -20,7 +20,9 @@ def marks_of(point: Point, number_type: str) -> frozenset[float]:
     if point.invalid is not None:
         return point.invalid
     # A counter passes through every value.
-    return frozenset() if point.signal == "life_counter" else _MARKS.get(number_type, frozenset())
+    return (
+        frozenset() if point.signal in ("life_counter", "heartbeat") else _MARKS.get(number_type, frozenset())
+    )
 
 
 def marked(raw: float) -> NoValue:

@@ -3,17 +3,28 @@
 import asyncio
 import math
 from collections.abc import Sequence
+from datetime import datetime
 
 from asyncua import ua
 
 from controller.field.channel import Backoff, Channel, Sample, Write, in_words
 from controller.field.devices import Endpoint, Node, NoValue, Point, Raw
 from controller.field.number_types import marked, marks_of, raw_heartbeat, raw_setpoint
-from controller.field.opcua_session import NUMBER_TYPES, Session, content, value_of
+from controller.field.opcua_reads import NUMBER_TYPES, Result, encode_item
+from controller.field.opcua_session import Session
 from controller.field.security import check_credentials
 from controller.field.settings import OpcuaLink
 
 _BY_DATA_TYPE = {ua.NodeId(ua.Int32(kind.value)): kind for kind in NUMBER_TYPES}
+_NOT_TRUSTED = "the server does not trust our certificate; add it to the server's trust list"
+_REFUSALS = {
+    "BadUserAccessDenied": "the server refuses this user and password",
+    "BadIdentityTokenRejected": "the server wants another sign-in; check user and password",
+    "BadIdentityTokenInvalid": "the server wants another sign-in; check user and password",
+    "BadCertificateUntrusted": _NOT_TRUSTED,
+    "BadSecurityChecksFailed": _NOT_TRUSTED,
+    "No matching endpoints": "the server and the link disagree on encryption; check the link's certificates",
+}
 
 
 def node_of(point: Point) -> Node:
@@ -29,7 +40,7 @@ class OpcuaChannel(Channel):
         self.session: Session | None = None
         self._backoff = Backoff()
         self._node_ids: dict[Point, ua.NodeId] = {}
-        self._reads: dict[Point, ua.ReadValueId] = {}
+        self._reads: dict[Point, bytes] = {}
         self._types: dict[Point, ua.VariantType] = {}
         self._polling = asyncio.Lock()
         self._writing = asyncio.Lock()
@@ -43,9 +54,9 @@ class OpcuaChannel(Channel):
                 self._resolve(session)
                 self.session, self.error = session, None
                 self.tried.set()
-                self._report_down(in_words(await session.failure))
+                self._report_down(_explained(await session.failure))
             except Exception as error:  # asyncua raises many kinds, and the cure for each is a new session.
-                self._report_down(in_words(error))
+                self._report_down(_explained(error))
             finally:
                 self.session = None
                 await session.close()
@@ -62,7 +73,7 @@ class OpcuaChannel(Channel):
         if not self._node_ids:
             raise LookupError(_no_namespace(devices[0].points[0], session))
         read = (point for device in devices for point in device.points if point in self._node_ids)
-        self._reads = {point: value_of(self._node_ids[point]) for point in read}
+        self._reads = {point: encode_item(self._node_ids[point]) for point in read}
         self._types = {}
 
     async def poll(self) -> None:
@@ -85,7 +96,7 @@ class OpcuaChannel(Channel):
             raise LookupError("the server's namespaces have changed")
         if session.failure.done():
             return
-        raws = dict(zip(reads, map(to_raw, reads, results), strict=True))
+        raws = dict(zip(reads, map(_to_raw, reads, results), strict=True))
         for device in self.endpoint.devices:
             self.samples[device] = Sample(
                 {p: raws[p] if p in raws else NoValue(_no_namespace(p, session)) for p in device.points}
@@ -103,7 +114,7 @@ class OpcuaChannel(Channel):
                     session.fail(error)
 
     async def _write(self, session: Session, writes: Sequence[Write]) -> None:
-        await self.learn_types(session, [point for write in writes for point in write.device.written])
+        await self._learn_types(session, [point for write in writes for point in write.device.written])
         # Setpoints go first: they are the urgent part.
         wanted = [(w, w.device.setpoint) for w in writes if w.device.setpoint and w.setpoint_kw is not None]
         wanted += [(w, w.device.heartbeat) for w in writes if w.device.heartbeat]
@@ -131,37 +142,37 @@ class OpcuaChannel(Channel):
             raw = raw_heartbeat(write.beat, NUMBER_TYPES[kind])
         return ua.Variant(raw, kind)
 
-    async def learn_types(self, session: Session, points: Sequence[Point]) -> dict[Point, ua.VariantType]:
+    async def _learn_types(self, session: Session, points: Sequence[Point]) -> None:
         """A node takes only its own type: the declared one, or, if that is derived, its value's."""
         for attribute in ua.AttributeIds.DataType, ua.AttributeIds.Value:
             unknown = [point for point in points if point not in self._types and point in self._node_ids]
-            answers = await session.read([value_of(self._node_ids[point], attribute) for point in unknown])
-            for point, answer in zip(unknown, answers, strict=True):
-                found = content(answer)
-                kind = _BY_DATA_TYPE.get(found) if isinstance(found, ua.NodeId) else None
-                if isinstance(found, int | float) and answer.Value:
-                    kind = answer.Value.VariantType
+            results = await session.read([encode_item(self._node_ids[point], attribute) for point in unknown])
+            for point, result in zip(unknown, results, strict=True):
+                if isinstance(result, NoValue) or isinstance(result[1], list):
+                    continue
+                kind = _BY_DATA_TYPE.get(result[1]) if isinstance(result[1], ua.NodeId) else result[0]
                 if kind in NUMBER_TYPES and (kind != ua.VariantType.Boolean or point.signal == "heartbeat"):
                     self._types[point] = kind
-        return self._types
 
 
-def to_raw(point: Point, result: ua.DataValue) -> Raw:
-    if result.StatusCode is not None and not result.StatusCode.is_good():
-        return NoValue(result.StatusCode.name)
-    variant = result.Value
-    if variant is None or variant.Value is None:
-        return [] if variant and variant.is_array else NoValue("the node is empty")
-    value = variant.Value
-    if variant.VariantType not in NUMBER_TYPES:
+def _to_raw(point: Point, result: Result) -> Raw:
+    if isinstance(result, NoValue):
+        return result
+    kind, value = result
+    if (number_type := NUMBER_TYPES.get(kind)) is None:
         text = value.Text if isinstance(value, ua.LocalizedText) else value
-        return text if isinstance(text, str) else NoValue(f"a {variant.VariantType.name} is not a number")
-    marks = marks_of(point, NUMBER_TYPES[variant.VariantType])
+        if isinstance(text, datetime) and point.signal == "life_counter":
+            return text.isoformat()
+        return text if isinstance(text, str) else NoValue(f"a {kind.name} is not a number")
+    marks = marks_of(point, number_type)
     if isinstance(value, list):
-        if variant.Dimensions and len(variant.Dimensions) > 1:
-            return NoValue("a matrix is not a list of numbers")
-        return value if marks.isdisjoint(value) else [math.nan if item in marks else item for item in value]
+        return [math.nan if item in marks else item for item in value]
     return marked(value) if value in marks else value
+
+
+def _explained(error: BaseException) -> str:
+    words = in_words(error)
+    return next((meaning for sign, meaning in _REFUSALS.items() if sign in words), words)
 
 
 def _no_namespace(point: Point, session: Session) -> str:

@@ -9,22 +9,10 @@ from asyncua import Client, ua
 from asyncua.ua.uaerrors import BadTooManyOperations
 
 from controller.field.devices import Endpoint, Node
+from controller.field.opcua_reads import Result, content, decode_results, encode_item, read_request
 from controller.field.security import secure_client
 from controller.field.settings import OpcuaLink
 
-NUMBER_TYPES = {
-    ua.VariantType.Boolean: "bool",
-    ua.VariantType.SByte: "int8",
-    ua.VariantType.Byte: "uint8",
-    ua.VariantType.Int16: "int16",
-    ua.VariantType.UInt16: "uint16",
-    ua.VariantType.Int32: "int32",
-    ua.VariantType.UInt32: "uint32",
-    ua.VariantType.Int64: "int64",
-    ua.VariantType.UInt64: "uint64",
-    ua.VariantType.Float: "float32",
-    ua.VariantType.Double: "float64",
-}
 # A session that we could not close, across a dead link, frees its place on the server this soon.
 SESSION_TIMEOUT_S = 10.0
 # Small enough that the server works on one request while we decode another, and neither loop stalls.
@@ -46,14 +34,8 @@ def node_id_in(namespace_index: int, node: Node) -> ua.NodeId:
     return ua.NodeId.from_string(f"ns={namespace_index};{node.identifier}")
 
 
-def value_of(node_id: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value) -> ua.ReadValueId:
-    return ua.ReadValueId(NodeId=node_id, AttributeId=attribute)
-
-
-def content(value: ua.DataValue) -> object:
-    """None unless its quality is good."""
-    good = value.StatusCode is None or value.StatusCode.is_good()
-    return value.Value.Value if good and value.Value else None
+def _standard_item(number: int) -> bytes:
+    return encode_item(ua.NodeId(ua.Int32(number)))
 
 
 class Session:
@@ -81,7 +63,7 @@ class Session:
             self._client.set_password(self._link.password.reveal())
         await self._client.connect()
         self.namespaces = await self.read_namespaces()
-        limits = await self.read([value_of(ua.NodeId(limit)) for limit in self._chunk_sizes])
+        limits = await self.read([_standard_item(limit) for limit in self._chunk_sizes])
         for key, limit in zip(list(self._chunk_sizes), map(content, limits), strict=True):
             self._chunk_sizes[key] = (
                 min(limit, _MAX_CHUNK) if isinstance(limit, int) and limit > 0 else _MAX_CHUNK
@@ -111,17 +93,20 @@ class Session:
         return node_id_in(self.namespaces.index(node.namespace), node)
 
     async def read_namespaces(self) -> list[str]:
-        (value,) = await self.read([value_of(ua.NodeId(_NAMESPACES))])
-        namespaces = content(value)
+        (result,) = await self.read([_standard_item(_NAMESPACES)])
+        namespaces = content(result)
         return namespaces if isinstance(namespaces, list) else []
 
-    async def read(self, items: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
-        async def request(chunk: Sequence[ua.ReadValueId]) -> list[ua.DataValue]:
-            # A gateway may stamp old values anew, so timestamps prove nothing.
-            parameters = ua.ReadParameters(
-                TimestampsToReturn=ua.TimestampsToReturn.Neither, NodesToRead=list(chunk)
-            )
-            return await self._client.uaclient.read(parameters)
+    async def children(self, node_id: ua.NodeId) -> list[ua.ReferenceDescription]:
+        return await self._client.get_node(node_id).get_children_descriptions()
+
+    async def read(self, items: Sequence[bytes]) -> list[Result]:
+        """The items come from `encode_item`."""
+
+        async def request(chunk: Sequence[bytes]) -> list[Result]:
+            if not (protocol := self._client.uaclient.protocol):
+                raise ConnectionError("the connection is closed")
+            return decode_results(await protocol.send_request(read_request(chunk)))
 
         return await self._in_chunks(request, items, _READ_LIMIT)
 

@@ -4,17 +4,18 @@ import math
 from collections import deque
 
 ALARM_HOLD_S = 30.0
-_LAG_CYCLES = 3
+_MIN_LAG_POLLS = 3
 _MIN_LAG_S = 2.0
 
 
 class ReadBack:
     def __init__(self, rated_kw: float, cycle_s: float) -> None:
         self._tolerance_kw = 0.001 * rated_kw
-        # A PLC may take this long to show a new setpoint.
-        self._lag_s = max(_LAG_CYCLES * cycle_s, _MIN_LAG_S)
-        self._sent: deque[tuple[float, float]] = deque()
-        """Times and setpoints: the one that should stand, and those that may still show."""
+        # A PLC may take this long to show a new setpoint. In polls, so that an outage does not count.
+        self._lag_polls = max(_MIN_LAG_POLLS, _MIN_LAG_S / cycle_s)
+        self._polls = 0
+        self._sent: deque[tuple[int, float]] = deque()
+        """Poll numbers and setpoints: those that may still show, and last the one that should stand."""
         self._asked_kw: float | None = None
         self._held_kw = math.nan
         self._agrees = False
@@ -29,12 +30,12 @@ class ReadBack:
         """A setpoint is written when it changes, and again until the PLC is seen to hold it."""
         return setpoint_kw != self._asked_kw or not self._agrees
 
-    def note_sent(self, asked_kw: float, now_s: float, sent_kw: float) -> None:
+    def note_sent(self, asked_kw: float, sent_kw: float) -> None:
         self._asked_kw, self._agrees = asked_kw, False
         if not self._sent and not math.isnan(self._held_kw):
-            self._sent.append((now_s, self._held_kw))
+            self._sent.append((self._polls, self._held_kw))
         if sent_kw != self.sent_kw:
-            self._sent.append((now_s, sent_kw))
+            self._sent.append((self._polls, sent_kw))
 
     def release(self) -> None:
         """The turbine is out of farm control, so its setpoint is somebody else's."""
@@ -44,11 +45,14 @@ class ReadBack:
     def note_held(self, held_kw: float, step_kw: float, now_s: float) -> None:
         """`step_kw` is the resolution of the read-back; `held_kw` is NaN if it is invalid."""
         before_kw, self._held_kw = self._held_kw, held_kw
-        while len(self._sent) > 1 and now_s - self._sent[1][0] > self._lag_s:
+        self._polls += 1
+        while len(self._sent) > 1 and self._polls - self._sent[1][0] > self._lag_polls:
             self._sent.popleft()
         tolerance_kw = max(self._tolerance_kw, 0.999 * step_kw)
         matches = [abs(held_kw - sent_kw) <= tolerance_kw for _, sent_kw in self._sent]
         self._agrees = bool(matches) and matches[-1]
+        if self._agrees and not any(matches[:-1]):
+            self._sent = deque([self._sent[-1]])
         if matches and not any(matches) and not math.isnan(held_kw):
             cause = (
                 "the PLC ignores the write; check the setpoint's address, word order and scale"

@@ -75,8 +75,8 @@ def interpret(device: Device, values: dict[Point, Raw], ranges: Ranges) -> Readi
         elif isinstance(raw, NoValue | list):
             reading.problems[point] = raw.why if isinstance(raw, NoValue) else "an array is not one value"
         elif signal == "status":
-            reading.status = point.states.get(raw, Status.UNKNOWN)  # type: ignore[arg-type]
-        elif isinstance(raw, str) or math.isfinite(raw):
+            reading.status = point.states.get(raw, Status.UNKNOWN)
+        elif signal == "life_counter" and (isinstance(raw, str) or math.isfinite(raw)):
             reading.life_counter = raw
     return reading
 

@@ -1,5 +1,6 @@
 """Settings that point at secrets, which never stand in the farm file itself."""
 
+import codecs
 import os
 from pathlib import Path
 from typing import Self
@@ -38,7 +39,10 @@ class Secret(Section):
                 raise InputError(f"the environment variable {self.env} should hold a secret, but is not set")
             return secret
         try:
-            secret = self.file.read_text(encoding="utf-8-sig").strip("\r\n")
+            content = self.file.read_bytes()
+            # PowerShell's > writes UTF-16.
+            wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            secret = content.decode("utf-16" if wide else "utf-8-sig").strip("\r\n")
         except OSError as error:
             raise InputError(f"{self.file}: cannot read this secret: {error.strerror}") from None
         except UnicodeError:

@@ -48,7 +48,7 @@ class Station:
             return
         self._frozen.update(reading, self._readback.sent_kw, sample.taken_s)
         if self.device.setpoint and not self._frozen.why:
-            point = self.device.points[-1]
+            point = self.device.readback
             step_kw = abs(point.scale) if isinstance(sample.values[point], int) else 0
             self._readback.note_held(reading.numbers.get("setpoint_kw", math.nan), step_kw, sample.taken_s)
 
@@ -64,7 +64,7 @@ class Station:
         self._known_words = [word or 0 for word in words]
         return tuple(self._known_words)
 
-    def command(self, setpoint_kw: float | None, beat: int, now_s: float) -> Write | None:
+    def command(self, setpoint_kw: float | None, beat: int) -> Write | None:
         """What to write in this cycle, if anything. None for a setpoint leaves the turbine alone."""
         if setpoint_kw is None:
             if self.reading:
@@ -74,7 +74,7 @@ class Station:
         due = self._readback.is_due(setpoint_kw)
         if not due and not self.device.heartbeat:
             return None
-        on_sent = partial(self._readback.note_sent, setpoint_kw, now_s)
+        on_sent = partial(self._readback.note_sent, setpoint_kw)
         return Write(self.device, setpoint_kw if due else None, beat, on_sent)
 
     def alarms(self, now_s: float) -> Iterator[Alarm]:

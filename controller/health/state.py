@@ -92,6 +92,7 @@ TURBINE = np.dtype(
         ("cooling", "f8"),
         ("fault_s", "f8"),
         ("precise_s", "f8"),
+        ("above_s", "f8"),
         ("bad_s", "f8"),
         ("good_s", "f8"),
         ("excess_k", "f8"),  # over the backstop's ceiling

@@ -98,7 +98,7 @@ def _model(
     unfit_to_learn = turbine.learning and (turbine.coded or turbine.excess_k > 0.0)
     if math.isnan(dt_s) or stood or unfit_to_learn:
         turbine.samples = 0
-        turbine.precise_s = turbine.bad_s = turbine.good_s = 0.0
+        turbine.precise_s = turbine.above_s = turbine.bad_s = turbine.good_s = 0.0
         turbine.expected_c = turbine.winding_c
         resistance.restart(windows, turbine.winding_c)
         baseline.restart(candidates, turbine.winding_c)
@@ -117,5 +117,7 @@ def _model(
     resistance.add_sample(windows, turbine, load, dt_s)
     # Temperatures that have not answered a change of load may be frozen: they neither raise nor clear.
     if abs(load - turbine.still_load) < 0.05:
+        if turbine.learned:
+            verdict.judge_prediction(turbine, dt_s, tuning)
         least_load = min(tuning.min_load, 0.9 * verdict.limit_share(turbine, tuning)) ** 2
         verdict.judge_cooling(turbine, resistance.estimate(windows, turbine, least_load), dt_s, tuning)

@@ -6,12 +6,13 @@ from controller.health.resistance import Estimate
 from controller.health.state import Record, Tuning
 from controller.model.arrays import kernel
 
-_SETTLED_WITHIN = 0.09
+_SETTLED_WITHIN = 0.18
 """Of the cooling, at five sigmas; the limit goes with its square root."""
 _MOST_DOUBT = 0.2
+_PREDICTION_SIGMAS = 3.0
 _DEADBAND = 0.008
 _LEAST_COOLING = 0.02
-_SETTLE_DWELL, _RAISE_DWELL, _CLEAR_DWELL = 0.02, 0.1, 0.25
+_SETTLE_DWELL, _RAISE_DWELL, _CLEAR_DWELL, _PREDICTION_DWELL = 0.02, 0.1, 0.25, 0.5
 """In time constants."""
 
 _BACKSTOP_BAND_K = 20.0
@@ -91,10 +92,24 @@ def judge_cooling(turbine: Record, found: Estimate, dt_s: float, tuning: Tuning)
 
 
 @kernel()
+def judge_prediction(turbine: Record, dt_s: float, tuning: Tuning) -> None:
+    """A learned baseline also catches a winding that stays above its prediction, however it got there."""
+    idle_c = turbine.ambient_c + turbine.no_load_rise_k
+    expected_k = turbine.expected_c - idle_c
+    least_k = turbine.winding_c - idle_c - _PREDICTION_SIGMAS * turbine.residual_k
+    loaded = expected_k > tuning.min_load**2 * turbine.load_rise_k
+    above = loaded and least_k > tuning.alarm_ratio * expected_k and not has_cooling_fault(turbine)
+    turbine.above_s = turbine.above_s + dt_s if above else 0.0
+    if turbine.above_s > max(dt_s, _PREDICTION_DWELL * turbine.time_constant_s):
+        unsettle(turbine)
+        turbine.confirmed, turbine.cooling = True, max(expected_k / least_k, _LEAST_COOLING)
+
+
+@kernel()
 def _follow_estimate(turbine: Record, found: Estimate) -> None:
     """Move the limit only for a change that the estimate's own scatter does not explain."""
     cooling = min(max(found.best, _LEAST_COOLING), 1.0)
-    deadband = max(_DEADBAND * cooling, (found.high - found.low) / 4.0, found.doubt * turbine.learned)
+    deadband = max(_DEADBAND * cooling, (found.high - found.low) / 10.0, found.doubt * turbine.learned)
     if not turbine.settled or abs(cooling - turbine.cooling) > deadband:
         turbine.cooling, turbine.settled, turbine.news = cooling, True, True
     if not turbine.learned and not math.isnan(found.time_constant_s):

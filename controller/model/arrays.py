@@ -1,6 +1,10 @@
 """Array aliases, and the decorator for compiled kernels."""
 
+import inspect
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -15,6 +19,24 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(**options: object) -> Callable[[_Function], _Function]:
-    """Compile with numba, cached on disk and free of the GIL, keeping the function's type."""
-    jit = numba.njit(**{"cache": True, "nogil": True, "error_model": "numpy", **options})
-    return cast(Callable[[_Function], _Function], jit)
+    """Compile with numba, cached on disk and free of the GIL, keeping the function's type.
+
+    A kernel may call those of its own folder and of the model's.
+    """
+
+    def compiled(function: _Function) -> _Function:
+        # numba notices a change only in a kernel's own file, so an upgrade would keep stale callees.
+        folders = Path(inspect.getfile(function)).parent, Path(__file__).parent
+        function.__qualname__ += "_" + "".join(map(_checksum, folders))
+        jit = {"nogil": True, "error_model": "numpy", **options}
+        try:
+            return cast(_Function, numba.njit(function, cache=True, **jit))
+        except RuntimeError:  # No folder for the cache can be written.
+            return cast(_Function, numba.njit(function, **jit))
+
+    return compiled
+
+
+@cache
+def _checksum(folder: Path) -> str:
+    return f"{zlib.crc32(b''.join(path.read_bytes() for path in sorted(folder.glob('*.py')))):08x}"

@@ -67,9 +67,8 @@ def _spline(axis: Floats, times: int) -> tuple[Floats, Floats]:
     finer = np.linspace(axis[0], axis[-1], (len(axis) - 1) * times + 1)
     index, share = _cell(axis, finer)
     i, t = index.astype(int), share[:, None]
-    return finer, (1 - t) * same[i] + t * same[i + 1] + ((1 - t) ** 3 - (1 - t)) * bends[i] + (
-        t**3 - t
-    ) * bends[i + 1]
+    straight = (1 - t) * same[i] + t * same[i + 1]
+    return finer, straight + ((1 - t) ** 3 - (1 - t)) * bends[i] + (t**3 - t) * bends[i + 1]
 
 
 def from_rotor(

@@ -30,6 +30,7 @@ _DISK_SHARE = 0.15
 """Of a cycle: the longest that a write of setpoints waits for the disk."""
 _SOLVE_SHARE = 0.5
 _OVERRUN_ALARM_S = 60.0
+_STALLED_AFTER_S = 5.0
 _LONGEST_GIVE_WAY_S = 0.25
 
 _log = logging.getLogger(__name__)
@@ -62,7 +63,7 @@ class Cycle:
 
     @property
     def turning(self) -> bool:
-        return time.monotonic() - self._finished_s < max(5.0, 3 * self._cycle_s)
+        return time.monotonic() - self._finished_s < max(_STALLED_AFTER_S, 3 * self._cycle_s)
 
     async def give_way(self) -> None:
         """Wait out a running cycle. Each of its round trips would else queue behind every busy client."""

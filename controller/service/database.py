@@ -49,6 +49,8 @@ class Database:
             if self.path.stat().st_size == 0:
                 raise CorruptError("the file is empty")
             self._stored = self._read_state()
+        except UnicodeDecodeError:  # SQLite's own message quoted the damaged bytes.
+            raise CorruptError("its schema is unreadable") from None
         except sqlite3.Error as error:
             if _is_damage(error):
                 raise CorruptError(str(error)) from None
@@ -125,6 +127,8 @@ class Database:
         try:
             sql.execute("PRAGMA journal_mode = WAL")
             sql.execute("PRAGMA synchronous = FULL")
+            # SQLite silently drops a damaged log, so nothing acknowledged is left to lie only there.
+            sql.execute("PRAGMA wal_autocheckpoint = 1")
         except sqlite3.Error:
             sql.close()
             raise

@@ -29,13 +29,15 @@ class Rig:
         self.load = load
         """The share of rated power that is asked for: a number, an array, or a function of time."""
         self.obeys = True
+        self.latency_s = 0.0
+        """The winding temperatures are up to this old when they are read."""
         self.offset_k, self.load_rise_k = 0.0, 96.0
         self.rth = np.ones(size)
         self.codes = [(0,)] * size
         self.tamper = lambda snapshot: snapshot
         self.share = self._asked() * np.ones(size)
         self.rise_k = 96.0 * self.share**2
-        self.peak_k = self.rise_k.copy()
+        self.peak_k, self.change_k = self.rise_k.copy(), np.zeros(size)
         self.limits_kw = np.full(size, RATED_KW)
         self.history = []
 
@@ -92,12 +94,14 @@ class Rig:
             change = np.clip(change * -np.expm1(-self.dt_s / 2), -0.1 * self.dt_s, 0.1 * self.dt_s)
         self.share = self.share + change
         steady_k = self.offset_k + self.rth * self.load_rise_k * self.share**2
-        self.rise_k = steady_k + (self.rise_k - steady_k) * np.exp(-self.dt_s / (self.tau_s * self.rth))
+        self.change_k = (self.rise_k - steady_k) * np.expm1(-self.dt_s / (self.tau_s * self.rth))
+        self.rise_k = self.rise_k + self.change_k
         self.peak_k = np.maximum(self.peak_k, self.rise_k)
 
     def snapshot(self):
         size, power_kw = self.farm.size, self.share * RATED_KW
         noise = self.random.standard_normal((size, 5)) * self.noisy
+        rise_k = self.rise_k - self.change_k * self.random.uniform(0, self.latency_s / self.dt_s, size)
         return Snapshot(
             time_s=self.time_s,
             online=np.ones(size, bool),
@@ -106,7 +110,7 @@ class Rig:
             available_kw=np.full(size, RATED_KW),
             setpoint_kw=power_kw,
             current_a=self.farm.turbine.generator.current_a(power_kw) * (1 + 0.005 * noise[:, 3]),
-            winding_c=AMBIENT_C + self.rise_k[:, None] + 0.3 * noise[:, :3],
+            winding_c=AMBIENT_C + rise_k[:, None] + 0.3 * noise[:, :3],
             ambient_c=AMBIENT_C + 0.1 * noise[:, 4],
             wind_speed_ms=np.full(size, 12.0),
             wind_direction_deg=np.full(size, 270.0),

@@ -60,7 +60,7 @@ class OpcuaPlcs:
         for plc in self._plcs:
             device = plc.device
             folder = await self.server.nodes.objects.add_object(
-                ua.NodeId(NamespaceIndex=1), ua.QualifiedName(device.name, 1)
+                ua.NodeId(NamespaceIndex=ua.Int16(1)), ua.QualifiedName(device.name, 1)
             )
             self._variables[plc] = []
             one_code_tag = sum(point.signal == "fault_codes" for point in device.points) == 1
@@ -130,19 +130,19 @@ def _item(variable: _Variable, parent: ua.NodeId) -> ua.AddNodesItem:
     )
     return ua.AddNodesItem(
         ParentNodeId=parent,
-        ReferenceTypeId=ua.NodeId(ua.ObjectIds.HasComponent),
+        ReferenceTypeId=ua.NodeId(ua.Int32(ua.ObjectIds.HasComponent)),
         RequestedNewNodeId=variable.node_id,
         BrowseName=ua.QualifiedName(name, variable.node_id.NamespaceIndex),
         NodeClass=ua.NodeClass.Variable,
         NodeAttributes=attributes,
-        TypeDefinition=ua.NodeId(ua.ObjectIds.BaseDataVariableType),
+        TypeDefinition=ua.NodeId(ua.Int32(ua.ObjectIds.BaseDataVariableType)),
     )
 
 
 def _data_value(variable: _Variable) -> ua.DataValue:
     plc, kind = variable.plc, variable.kind
     if plc.fault in _BAD:
-        return ua.DataValue(StatusCode=ua.StatusCode(_BAD[plc.fault]))
+        return ua.DataValue(StatusCode=ua.StatusCode(ua.UInt32(_BAD[plc.fault])))
     raw = plc.raw(variable.point)
     value: object
     if variable.is_array:

@@ -70,8 +70,7 @@ class Plc:
             for signal in _TURBINE_SIGNALS:
                 shown[signal] = [getattr(snapshot, signal).item(index)]
             shown["winding_c"] = snapshot.winding_c[index].tolist()
-            # Highest first, so that a PLC with one word shows the gravest of the default codes.
-            shown["fault_codes"] = sorted(snapshot.codes[index] or (), reverse=True)
+            shown["fault_codes"] = list(snapshot.codes[index] or ())
             shown["setpoint_kw"] = [self.setpoint_kw]
         for signal, value in self._forced.items():
             shown[signal] = [value] * len(shown[signal])

@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import ipaddress
 import logging
 import time
 from collections import deque
@@ -16,6 +15,7 @@ from controller.field.devices import Endpoint
 from controller.field.secrets import Certificates
 from controller.field.settings import FieldSections, ModbusLink
 from controller.field.wiring import wire
+from controller.files.service_sections import is_loopback
 from turbine_sim.plant import Plant
 from turbine_sim.plc.links import with_port
 from turbine_sim.plc.modbus_server import ModbusPlcs
@@ -123,7 +123,7 @@ def _server(
     endpoint: Endpoint, plcs: list[Plc], host: str | None, identity: Certificates | None
 ) -> ModbusPlcs | OpcuaPlcs:
     link = endpoint.link
-    if host is None and not _is_loopback(endpoint.host):
+    if host is None and not is_loopback(endpoint.host):
         raise InputError(
             f"link {endpoint.name} leads to {endpoint.host}, which is not loopback. "
             "Give --host to listen there, or --protocol for links of the simulator's own"
@@ -136,10 +136,3 @@ def _server(
     url = urlsplit(endpoint.address)._replace(netloc=with_port(host, endpoint.port)).geturl()
     passwords = {link.user: link.password.reveal()} if link.user and link.password else {}
     return OpcuaPlcs(plcs, url, identity if link.certificates else None, passwords)
-
-
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"

@@ -23,18 +23,23 @@ export function show(element, ...children) {
   if (!fresh.isEqualNode(element)) element.replaceChildren(...fresh.childNodes);
 }
 
-/** Make `list` hold one element for each item, keeping those that it has already. */
-export function showList(list, items, build) {
-  const old = new Map([...list.children].map((element) => [element.shownItem, element]));
-  const wanted = items.map((item) => {
-    const shownItem = JSON.stringify(item);
-    return old.get(shownItem) ?? Object.assign(build(item), { shownItem });
-  });
-  const kept = new Set(wanted);
+/** Make `wanted` the children of `list`, moving as few as it can and keeping the focus. */
+export function arrange(list, wanted) {
+  const [kept, focused] = [new Set(wanted), document.activeElement];
   for (const element of [...list.children]) if (!kept.has(element)) element.remove();
-  wanted.forEach(
-    (element, at) => list.children[at] === element || list.insertBefore(element, list.children[at]),
-  );
+  let next = list.firstElementChild;
+  for (const element of wanted) {
+    if (element === next) next = next.nextElementSibling;
+    else list.insertBefore(element, next);
+  }
+  if (focused !== document.activeElement && list.contains(focused)) focused.focus();
+}
+
+/** Make `list` hold one element for each item, keeping those whose key it has already. */
+export function showList(list, items, keyOf, build) {
+  const old = new Map([...list.children].map((element) => [element.key, element]));
+  const elementOf = (item) => old.get(keyOf(item)) ?? Object.assign(build(item), { key: keyOf(item) });
+  arrange(list, items.map(elementOf));
 }
 
 /** `tone` is notice, warning, critical or manual. */

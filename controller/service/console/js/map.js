@@ -59,24 +59,20 @@ function createMark(place, radius, open) {
   ];
   const name = svg("text", { class: "name", y: Math.max(radius, 8), dy: "1.1em" });
   const power = svg("text", { class: "power", y: radius, dy: "2.4em" });
-  const element = svg(
+  const disc = svg(
     "g",
-    { transform: place, click: open },
+    { class: "turbine", transform: place, click: open },
     title,
     svg("circle", { class: "face", r: radius }),
     dial,
-    flag,
-    name,
-    power,
   );
+  const label = svg("g", { class: "label", transform: place }, flag, name, power);
 
   function update(turbine, share) {
     const letters = [...turbine.name];
     const [tone, shape, sign] = flagOf(turbine) ?? [];
-    element.setAttribute(
-      "class",
-      `turbine ${isAbnormal(turbine) ? "abnormal" : ""} ${turbine.online ? "" : "offline"}`,
-    );
+    disc.classList.toggle("offline", !turbine.online);
+    label.classList.toggle("abnormal", isAbnormal(turbine));
     dial.setAttribute("stroke-dasharray", `${share} 2`);
     show(
       title,
@@ -94,7 +90,7 @@ function createMark(place, radius, open) {
       tone && svg("g", { class: `flag ${tone}` }, svg("path", { d: shape }), svg("text", { y: 4 }, sign)),
     );
   }
-  return { element, update };
+  return { disc, label, update };
 }
 
 function scaleBar(scale, height) {
@@ -119,8 +115,8 @@ function windRose(wind) {
       d: "M-2-18h4V4h6L0 19-8 4h6Z",
       transform: `rotate(${wind.direction_deg})`,
     });
-  const speed = wind ? `${number(wind.speed_ms, 1)} m/s` : "No wind";
-  return [ring, arrow, svg("text", { y: -33 }, "N"), wind && svg("text", { y: 42 }, speed)];
+  const speed = wind && svg("text", { y: 42 }, `${number(wind.speed_ms, 1)} m/s`);
+  return [ring, arrow, svg("text", { y: -33 }, "N"), speed];
 }
 
 /** Jensen's cone, pointing east. */
@@ -132,7 +128,7 @@ function wakeShape(site, decay, scale) {
 
 /** A turbine that takes less of the wind's power leaves a weaker wake. */
 function wakeStrength({ power_kw, available_kw }) {
-  return power_kw > 0 ? Math.min(power_kw / Math.max(available_kw ?? 0, power_kw), 1) : 0;
+  return power_kw > 0 ? power_kw / Math.max(available_kw ?? 0, power_kw) : 0;
 }
 
 export function createMap(openTurbine) {
@@ -153,7 +149,8 @@ export function createMap(openTurbine) {
       svg("linearGradient", { id: "wake-fade" }, ...stops),
       ...wakes,
       svg("g", { class: "furniture" }, rose, scaleBar(scale, height)),
-      ...marks.map((mark) => mark.element),
+      ...marks.map((mark) => mark.disc),
+      ...marks.map((mark) => mark.label),
     );
     drawing = { site, scale, place, marks, wakes, rose };
   }

@@ -21,10 +21,21 @@ export function createAlarms(openTurbine) {
         {},
         when(alarm.since),
         tag(alarm.severity, capital(alarm.severity)),
-        html("p", {}, subjectOf(alarm), alarm.message, " ", html("small", {}, alarm.kind)),
+        html(
+          "p",
+          {},
+          subjectOf(alarm),
+          html("span", { class: "message" }),
+          " ",
+          html("small", {}, alarm.kind),
+        ),
       );
     const critical = alarms.filter((alarm) => alarm.severity === "critical").length;
-    showList(byId("alarms"), alarms, row);
+    // A message may change every cycle; its row stays, and with it the focus.
+    showList(byId("alarms"), alarms, (alarm) => JSON.stringify({ ...alarm, message: null }), row);
+    byId("alarms")
+      .querySelectorAll(".message")
+      .forEach((element, at) => show(element, alarms[at].message));
     show(byId("alarm-counts"), alarms.length ? `${alarms.length} standing, ${critical} critical` : "None");
   };
 }
@@ -53,7 +64,7 @@ export function createJournal() {
     busy = true;
     try {
       const { events, next_before } = await read(`events?limit=${limit}`, { timeoutMs: PATIENT_TIMEOUT_MS });
-      showList(byId("journal"), events, journalRow);
+      showList(byId("journal"), events, JSON.stringify, journalRow);
       show(byId("journal-problem"));
       byId("older").hidden = next_before === null || limit === MOST_ENTRIES;
     } catch (error) {

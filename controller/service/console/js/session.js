@@ -11,7 +11,7 @@ let user = null;
 function setUser(identity, token) {
   user = identity;
   storeToken(token);
-  byId("user").textContent = user ? `${user.name} (${user.role})` : "";
+  byId("user").textContent = user ? user.name + (user.role === "viewer" ? " (viewer)" : "") : "";
   byId("sign-in").textContent = user ? "Sign out" : "Sign in";
 }
 

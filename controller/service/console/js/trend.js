@@ -4,6 +4,7 @@ import { byId } from "./dom.js";
 import { ABNORMAL_BINDINGS, BINDINGS, number } from "./format.js";
 
 const KEPT_S = 3600;
+const LEAST_SPAN_S = 60;
 const STRIP_PX = 20;
 const SERIES = [
   { key: "available_kw", label: "Available", ink: "--faint", width: 1.5 },
@@ -54,6 +55,12 @@ function drawStrip(plot, rows) {
   ctx.restore();
 }
 
+/** Close enough to tell the lines apart, yet never so close that noise looks like an event. */
+function powerRange(low, high) {
+  const margin = Math.max(0.1 * (high - low), 0.08 * high, 50);
+  return [low < 0 ? low - margin : Math.max(low - margin, 0), high + margin];
+}
+
 function options(window_s, draw) {
   const axis = {
     stroke: () => style("--quiet"),
@@ -66,7 +73,7 @@ function options(window_s, draw) {
   return {
     width: 100,
     height: 100,
-    padding: [10, 18, 0, 4],
+    padding: [10, 30, 0, 4],
     cursor: { show: false },
     legend: {
       live: false,
@@ -75,7 +82,7 @@ function options(window_s, draw) {
     },
     scales: {
       x: { range: window_s },
-      y: { range: (_, low, high) => [Math.min(low ?? 0, 0), Math.max(high ?? 0, 100) * 1.08] },
+      y: { range: (_, low, high) => powerRange(low ?? 0, high ?? 0) },
     },
     axes: [
       {
@@ -105,7 +112,8 @@ export function createTrend() {
   const [frame, span] = [byId("trend"), byId("span")];
   let rows = [];
   const now_s = () => rows.at(-1)?.time_s ?? Date.now() / 1000;
-  const window_s = () => [now_s() - Number(span.value), now_s()];
+  const recorded_s = () => Math.max(now_s() - (rows[0]?.time_s ?? Infinity), LEAST_SPAN_S);
+  const window_s = () => [now_s() - Math.min(Number(span.value), recorded_s()), now_s()];
   const plot = new uPlot(
     options(window_s, (drawn) => drawStrip(drawn, rows)),
     [[], ...SERIES.map(() => [])],

@@ -1,10 +1,11 @@
-// The table of turbines. Rows keep the layout's order, so that none moves under the pointer.
+// The table of turbines. Where they cannot all be seen at once, the abnormal ones come first.
 
 import { isAbnormal, levelTag, linkTag, stateTags } from "./condition.js";
-import { byId, html, show } from "./dom.js";
+import { arrange, byId, html, show } from "./dom.js";
 import { number } from "./format.js";
 
 const ROOMY_TURBINES = 8;
+const LEVELS = ["OK", "FL1", "FL2", "FL3"];
 const KEY_STEPS = { ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity };
 
 function createRow(name, open) {
@@ -26,7 +27,7 @@ function createRow(name, open) {
     reason.title = turbine.reason;
     limit.className = `number ${turbine.limit_kw < rated_kw ? "limited" : "quiet"}`;
   }
-  return { element, button, update };
+  return { element, update };
 }
 
 function counts(turbines) {
@@ -42,10 +43,12 @@ function counts(turbines) {
   return [producing, ...others.filter(([many]) => many).map((words) => words.join(" "))].join(" · ");
 }
 
+const urgency = (turbine) => (isAbnormal(turbine) ? 1 + LEVELS.indexOf(turbine.fault_level) : 0);
+
 export function createTurbineTable(openTurbine) {
-  const [table, find, abnormalOnly] = ["turbines", "find", "abnormal-only"].map(byId);
-  let [site, farm, rows, tabStop] = [null, null, [], null];
-  const visibleButtons = () => rows.filter((row) => !row.element.hidden).map((row) => row.button);
+  const [table, find] = ["turbines", "find"].map(byId);
+  let site, farm, rows, tabStop;
+  const buttons = () => [...table.querySelectorAll("button")];
 
   // The table is one stop of the Tab key, however long it is; arrow keys move within it.
   function setTabStop(button) {
@@ -54,38 +57,35 @@ export function createTurbineTable(openTurbine) {
     if (tabStop) tabStop.tabIndex = 0;
   }
 
-  function filter() {
+  function list() {
     const wanted = find.value.trim().toLowerCase();
-    farm?.turbines.forEach((turbine, at) => {
-      rows[at].element.hidden =
-        !turbine.name.toLowerCase().includes(wanted) || (abnormalOnly.checked && !isAbnormal(turbine));
-    });
-    const buttons = visibleButtons();
-    if (!buttons.includes(tabStop)) setTabStop(buttons[0]);
-    byId("no-turbines").hidden = buttons.length > 0;
+    const found = farm.turbines.filter((turbine) => turbine.name.toLowerCase().includes(wanted));
+    if (rows.size > ROOMY_TURBINES) found.sort((a, b) => urgency(b) - urgency(a));
+    arrange(
+      table.tBodies[0],
+      found.map((turbine) => rows.get(turbine.name).element),
+    );
+    if (!tabStop?.isConnected) setTabStop(buttons()[0]);
+    byId("no-turbines").hidden = found.length > 0;
   }
 
   table.addEventListener("focusin", (event) => setTabStop(event.target));
   table.addEventListener("keydown", (event) => {
     if (!(event.key in KEY_STEPS)) return;
     event.preventDefault();
-    const buttons = visibleButtons();
-    buttons[
-      Math.min(Math.max(buttons.indexOf(tabStop) + KEY_STEPS[event.key], 0), buttons.length - 1)
-    ].focus();
+    const all = buttons();
+    all[Math.min(Math.max(all.indexOf(tabStop) + KEY_STEPS[event.key], 0), all.length - 1)].focus();
   });
-  find.addEventListener("input", filter);
-  abnormalOnly.addEventListener("change", filter);
+  find.addEventListener("input", () => farm && list());
 
   return function showTurbines(newSite, newFarm) {
     if (newSite !== site) {
-      rows = newSite.turbines.map(({ name }) => createRow(name, () => openTurbine(name)));
-      table.tBodies[0].replaceChildren(...rows.map((row) => row.element));
-      table.classList.toggle("roomy", rows.length <= ROOMY_TURBINES);
+      rows = new Map(newSite.turbines.map(({ name }) => [name, createRow(name, () => openTurbine(name))]));
+      table.classList.toggle("roomy", rows.size <= ROOMY_TURBINES);
     }
     [site, farm] = [newSite, newFarm];
-    farm.turbines.forEach((turbine, at) => rows[at].update(turbine, site.turbine_rated_kw));
+    for (const turbine of farm.turbines) rows.get(turbine.name).update(turbine, site.turbine_rated_kw);
     show(byId("turbine-counts"), counts(farm.turbines));
-    filter();
+    list();
   };
 }

@@ -1,0 +1,60 @@
+"""Why a tag reads wrong, as far as its value alone can tell."""
+
+import math
+from collections.abc import Mapping
+
+from controller.field.devices import Device, NoValue, Point, Raw, Register
+from controller.field.number_types import INTEGER_RANGES
+from controller.field.readings import Ranges, interpret, possible_ranges
+from controller.model.farm import Farm
+from controller.model.snapshot import Status
+
+_NEGLIGIBLE = 1e-12
+
+
+def find_problems(farm: Farm, device: Device, values: dict[Point, Raw]) -> dict[Point, str]:
+    """What the controller would leave out, and what it would take although it is hardly right."""
+    reading = interpret(device, values, possible_ranges(farm, device))
+    problems: dict[Point, str] = {}
+    for point, raw in values.items():
+        if isinstance(raw, float) and 0 < abs(raw) < _NEGLIGIBLE:
+            problems[point] = f"{raw:.3g} is not zero, yet too small to be a measurement"
+        elif point.states and reading.status == Status.UNKNOWN:
+            problems[point] = f"{raw!r} is not among the tag's values"
+        elif point.signal == "power_kw" and (why := _power_disagrees(farm, reading.numbers)):
+            problems[point] = why
+    return problems | reading.problems
+
+
+def _power_disagrees(farm: Farm, numbers: Mapping[str, float]) -> str | None:
+    turbine, power_kw = farm.turbine, numbers.get("power_kw", math.nan)
+    by_current_kw = numbers.get("current_a", math.nan) / turbine.generator.current_a(1.0)
+    low_kw, high_kw = sorted((power_kw, by_current_kw))
+    if not math.isnan(power_kw + by_current_kw) and high_kw > max(0.2 * turbine.rated_kw, 3 * low_kw):
+        return (
+            f"the stator current stands for {by_current_kw:,.0f} kW at {turbine.generator.voltage_v:g} V; "
+            "check the scale and unit of both, and the generator's voltage"
+        )
+    return None
+
+
+def value_hint(point: Point, raw: Raw, ranges: Ranges) -> str | None:
+    """For a number out of range: the smallest change of the tag that brings it in."""
+    if isinstance(raw, NoValue | str | list) or point.signal not in ranges:
+        return None
+    low, high = ranges[point.signal]
+    value = point.from_raw(raw)
+    if low <= value <= high:
+        return None
+    if isinstance(point.place, Register) and point.place.type.startswith("uint"):
+        size = INTEGER_RANGES[point.place.type][1] + 1
+        if raw > 0.9 * size and low <= (signed := point.from_raw(raw - size)) <= high:
+            return f"signedness: as {point.place.type[1:]} it reads {signed:.6g}"
+    if point.signal == "ambient_c" and isinstance(raw, float) and 230 < value < 330:
+        return f"unit: if it is in K, it reads {value - 273.15:.4g}"
+    fits = [
+        f"× {factor:g} it reads {value * factor:.6g}"
+        for factor in (0.1, 0.01, 0.001)
+        if low <= value * factor <= high
+    ]
+    return f"scale or unit: {'; '.join(fits)}" if fits else None
