@@ -17,9 +17,3 @@ def gusty(duration_s: float, seed: int, wake: str = "jensen", **more) -> Scenari
     wind = {"speed_ms": WIND_MS, "direction_deg": 270, "turbulence": 0.1}
     plant = {"wake": wake, "dynamics": True}
     return Scenario(**{"duration_s": duration_s, "seed": seed, "plant": plant, "wind": wind, **more})
-
-
-def print_table(header: list[str], rows: list[list[str]]) -> None:
-    for row in header, ["---"] * len(header), *rows:
-        print("| " + " | ".join(row) + " |")
-    print(flush=True)

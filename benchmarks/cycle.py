@@ -20,7 +20,8 @@ import numpy as np
 from asyncua import Client
 from pymodbus.client import AsyncModbusTcpClient
 
-from benchmarks.cycle_site import print_table, write_site
+from benchmarks.cycle_site import write_site
+from benchmarks.report import print_table
 from controller.control.settings import Source
 from controller.field.devices import Endpoint
 from controller.field.wiring import wire
@@ -121,17 +122,7 @@ async def under_load(turbines: int, seconds: int) -> tuple[object, ...]:
         median, p99, overruns, partial_reads = summary(await cycles(service, seconds))
         answers = json.loads((await clients.communicate())[0])
     served = answers.pop("200", 0)
-    return (
-        turbines,
-        CLIENTS,
-        served // seconds,
-        sum(answers.values()),
-        median,
-        p99,
-        overruns,
-        0,
-        partial_reads,
-    )
+    return turbines, CLIENTS, served // seconds, sum(answers.values()), median, p99, overruns, partial_reads
 
 
 async def main() -> None:
@@ -142,12 +133,13 @@ async def main() -> None:
     rows = [
         await timed(n, protocol, options.cycles) for n in options.turbines for protocol in ("opcua", "modbus")
     ]
-    print(f"One-second cycles, {options.cycles} for each row. Times are in ms.\n")
     header = "Turbines", "Protocol", "Median", "p99", "Target", "Bare read", "Median / bare"
-    print_table((*header, "Overruns", "Partial reads"), *rows)
+    print_table(
+        f"{options.cycles} one-second cycles a row, in ms", (*header, "Overruns", "Partial reads"), rows
+    )
     header = "Turbines", "REST clients", "Answers a second", "Errors", "Median", "p99"
     loaded = await under_load(options.turbines[0], max(options.cycles // 2, 1))
-    print_table((*header, "Overruns", "Target", "Partial reads"), loaded)
+    print_table("Under busy clients (target: no overrun)", (*header, "Overruns", "Partial reads"), [loaded])
 
 
 if __name__ == "__main__":

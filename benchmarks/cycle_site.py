@@ -21,10 +21,3 @@ def write_site(folder: Path, turbines: int, **sections: Any) -> Site:
     farm = {"version": 1, "name": "grid", "turbine_type": "nrel-5mw", "layout": layout, **sections}
     (folder / "farm.yaml").write_text(yaml.safe_dump(farm))
     return load_site(folder / "farm.yaml")
-
-
-def print_table(*rows: tuple[object, ...]) -> None:
-    header, *body = rows
-    for row in header, ("---",) * len(header), *body:
-        print(f"| {' | '.join(map(str, row))} |")
-    print(flush=True)

@@ -22,11 +22,12 @@ from tempfile import TemporaryDirectory
 import httpx
 import psutil
 
-from benchmarks.cycle_site import print_table, write_site
+from benchmarks.cycle_site import write_site
+from benchmarks.report import print_table
 from benchmarks.soak_judge import CRASH, RECOVERY_S, Ceiling, Json, Judge
 from controller.field.wiring import wire
 from controller.service.demo.simulator import simulate
-from controller.service.service import compile_kernels
+from controller.service.warm_up import compile_kernels
 from tests.field.proxy import Proxy
 from tests.support import free_port
 
@@ -246,8 +247,7 @@ async def set_up(stack: AsyncExitStack, turbines: int) -> tuple[Controller, http
 def report(soak: Soak, controller: Controller) -> None:
     judge = soak.judge
     growth_mb = judge.see_memory(controller.memory_mb)
-    print_table(
-        ("What happened", "Figure"),
+    rows = [
         ("Kills", len(controller.starts_s) - 1),
         ("Slowest start, to the first cycle", f"{max(controller.starts_s):.1f} s"),
         ("Link outages", len(judge.recoveries_s)),
@@ -256,9 +256,10 @@ def report(soak: Soak, controller: Controller) -> None:
         ("Short circuits", soak.trips),
         ("Setpoints that the PLCs took", judge.setpoints_seen),
         ("Memory at the end", f"{controller.memory_mb[-1]:.0f} MB ({growth_mb:+.1f} MB)"),
-    )
+    ]
+    print_table("The run", ("What happened", "Figure"), rows)
     rows = [(rule, len(cases), 0, "; ".join(cases[:3])) for rule, cases in judge.violations.items()]
-    print_table(("Violation", "Count", "Target", "First cases"), *rows)
+    print_table("The verdict", ("Violation", "Count", "Target", "First cases"), rows)
 
 
 async def main() -> int:

@@ -8,7 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.closed_loop import WIND_MS, gusty, print_table, sites
+from benchmarks.closed_loop import WIND_MS, gusty, sites
+from benchmarks.report import print_table
 from controller.health.monitor import HealthMonitor
 from controller.model.farm import Wind
 from controller.model.wakes import solve_flow
@@ -121,36 +122,39 @@ def main():
     parser.add_argument("--seeds", type=int, default=4)
     seeds = range(1, parser.parse_args().seeds + 1)
 
-    print("Virtual time, 25 turbines, `auto` (target: 200 × real time)\n")
     rows = [
         [name, f"{speed(None, kw):.0f} ×"] for name, kw in (("A demand binds", 30_000), ("No demand", None))
     ]
-    print_table(["Case", "Speed"], rows)
+    print_table("Virtual time, 25 turbines, `auto` (target: 200 × real time)", ["Case", "Speed"], rows)
 
     with ProcessPoolExecutor(2) as pool:
 
         def over_seeds(function, *arguments):
             return np.array(list(pool.map(partial(function, *arguments), seeds))).T
 
-        print("Steps (targets: 10 s, 1 % of rated) and ramps (set to 10 % a minute); the worst seed\n")
         rows = []
         for size in sites():
             settling_s, overshoot = over_seeds(step_response, size).max(axis=1)
             up, down = over_seeds(ramp_response, size).max(axis=1)
             rows.append([size, f"{settling_s:.0f} s", f"{overshoot:.2%}", f"{up:.1%}", f"{down:.1%}"])
-        print_table(["Turbines", "Settles in", "Overshoot", "Rise in a minute", "Fall in a minute"], rows)
+        print_table(
+            "Steps (targets: 10 s, 1 % of rated) and ramps (set to 10 % a minute); the worst seed",
+            ["Turbines", "Settles in", "Overshoot", "Rise in a minute", "Fall in a minute"],
+            rows,
+        )
 
         if not SIGNAL.exists():
             print("Regulation skipped: its signal is absent; set WINDFARM_FIELD_DATA.\n")
             return
-        print("Regulation (target: RMS 0.5 % of rated, and no worse than the others)\n")
         rows = []
         for size, faults, law in product(sites(), (False, True), LAWS):
             rms, travel, broken = over_seeds(follow, size, faults, law)
             figures = f"{rms.mean():.3%}", f"{rms.max():.3%}", f"{travel.mean():.2%}", f"{broken.sum():.0f}"
             rows.append([size, "yes" if faults else "no", law, *figures])
         print_table(
-            ["Turbines", "Faults", "Law", "RMS, mean", "RMS, worst", "Travel a second", "Limits broken"], rows
+            "Regulation (target: RMS 0.5 % of rated, and no worse than the others)",
+            ["Turbines", "Faults", "Law", "RMS, mean", "RMS, worst", "Travel a second", "Limits broken"],
+            rows,
         )
 
 

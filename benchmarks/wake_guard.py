@@ -1,4 +1,4 @@
-"""Six hours of `auto` without a demand, on a plant whose wakes the controller knows and on one it does not."""
+"""Six hours of `auto` without a demand, on wakes that the controller knows and on ones it does not."""
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
@@ -7,7 +7,8 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.closed_loop import gusty, print_table, sites
+from benchmarks.closed_loop import gusty, sites
+from benchmarks.report import print_table
 from controller.control.commands import Commands
 from controller.dispatch.settings import Strategy
 from controller.files.assembly import build_controller
@@ -30,7 +31,7 @@ def energy(size, wake, hours, strategy, guarded, seed):
 
 
 def horns_rev_row():
-    """The controller calibrates on the measured row, fed to it as readings, over the directions of the measurement."""
+    """The controller calibrates on the measured row, fed to it as readings over the measured directions."""
     site = sites()["80"]
     farm, curve = site.farm, site.farm.turbine
     measured = np.loadtxt(MEASURED_ROW, usecols=1)
@@ -58,9 +59,10 @@ def horns_rev_row():
         f"Jensen, k {farm.wake_decay}": modelled(farm.wake_decay),
         f"Calibrated, k {decay:.3f}": modelled(decay),
     }
-    print("Power along a row of Horns Rev 1, over the first turbine's (8 m/s, 270 ± 2.5°)\n")
     print_table(
-        ["Turbine", *map(str, range(1, 11))], [[k, *(f"{v:.2f}" for v in row)] for k, row in rows.items()]
+        "Power along a row of Horns Rev 1, over the first turbine's (8 m/s, 270 ± 2.5°)",
+        ["Turbine", *map(str, range(1, 11))],
+        [[k, *(f"{v:.2f}" for v in row)] for k, row in rows.items()],
     )
 
 
@@ -103,10 +105,16 @@ def main():
                 ]
             )
             floris.append([size, listed(gch / gch_base, ".2%"), listed(decay, ".3f")])
-    print("Jensen plant, by seed (target: 70 % of the gain kept)\n")
-    print_table(["Turbines", "Gain, guard off", "Gain, guard on", "Kept"], jensen)
-    print("FLORIS plant, by seed (target: 99.5 %)\n")
-    print_table(["Turbines", "Energy over `turbine-mppt`", "Calibrated decay"], floris)
+    print_table(
+        "Jensen plant, by seed (target: 70 % of the gain kept)",
+        ["Turbines", "Gain, guard off", "Gain, guard on", "Kept"],
+        jensen,
+    )
+    print_table(
+        "FLORIS plant, by seed (target: 99.5 %)",
+        ["Turbines", "Energy over `turbine-mppt`", "Calibrated decay"],
+        floris,
+    )
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ class Section(BaseModel):
         allow_inf_nan=False,
         use_attribute_docstrings=True,
         coerce_numbers_to_str=True,
+        validate_default=True,
         defer_build=True,
     )
 

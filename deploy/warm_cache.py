@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 from controller.files.farm_file import load_site
-from controller.service.service import compile_kernels
+from controller.service.warm_up import compile_kernels
 from turbine_sim.plant import Plant
 from turbine_sim.scenario import PlantSettings, Scenario
 

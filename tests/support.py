@@ -1,6 +1,8 @@
 """Builders and helpers that tests of every layer use."""
 
+import json
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -18,6 +20,11 @@ ROW_OF_FIVE = ROOT / "examples/row-of-five/farm.yaml"
 HORNS_REV = ROOT / "examples/horns-rev/farm.yaml"
 FIELD_DATA = Path(os.environ.get("WINDFARM_FIELD_DATA", ROOT.parent / "shared/data"))
 BIN = Path(sys.executable).parent
+TOKEN = "operator-secret"
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
 
 
 def grid_farm(columns=5, rows=1, spacing_d=6.5, turbine="nrel-5mw", decay=0.05):
@@ -51,6 +58,13 @@ def require_peer(present, name):
         (pytest.fail if os.environ.get("FARMCTL_REQUIRE_PEERS") else pytest.skip)(f"{name} is not installed")
 
 
+def node_peer(script):
+    """The command that runs one of the node-opcua programs."""
+    peers = ROOT / "tests/peers"
+    require_peer(shutil.which("node") and (peers / "node_modules/node-opcua").exists(), "node-opcua")
+    return "node", peers / script
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -60,3 +74,17 @@ def free_port():
 def run_command(program, *arguments, **options):
     """Run farmctl or turbine-sim as a user would."""
     return subprocess.run([BIN / program, *map(str, arguments)], capture_output=True, text=True, **options)
+
+
+def result_of(*command):
+    """What the command prints with --json."""
+    run = run_command(*command, "--json")
+    assert run.returncode == 0, run.stderr
+    return json.loads(run.stdout)
+
+
+def refusal(*command):
+    """What the command says of its bad input."""
+    run = run_command(*command)
+    assert (run.returncode, run.stdout, "Traceback" in run.stderr) == (2, "", False), run.stderr
+    return run.stderr

@@ -21,7 +21,8 @@ _DIRECTION_STEP_DEG = 0.5
 _FRACTION_STEP = 0.01
 
 
-def _model(farm: Farm) -> Any:
+def floris_model(farm: Farm, *, jensen: bool = False) -> Any:
+    """FLORIS for this farm: its default Gauss-curl hybrid model, or its Jensen model."""
     try:
         from floris import FlorisModel
     except ImportError:
@@ -30,6 +31,11 @@ def _model(farm: Farm) -> Any:
         ) from None
     turbine = farm.turbine
     settings = FlorisModel.get_defaults()
+    if jensen:
+        wake = settings["wake"]
+        wake |= {key: False for key in wake if key.startswith("enable_")}
+        wake["model_strings"] |= {"velocity_model": "jensen", "deflection_model": "jimenez"}
+        wake["wake_velocity_parameters"]["jensen"] = {"we": farm.wake_decay}
     model = FlorisModel(settings)
     logging.getLogger("floris").setLevel(logging.ERROR)
     kind = dict(model.core.farm.turbine_definitions[0])
@@ -60,7 +66,7 @@ class FlorisWakes:
 
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
-        self._model = _model(farm)
+        self._model = floris_model(farm)
         self._speeds = lru_cache(maxsize=512)(self._solve)
         self._shares = History(farm.size)
         self._latest = np.ones(farm.size)

@@ -29,10 +29,10 @@ from controller.dispatch.settings import DispatchSettings, Strategy
 from controller.health.codes import FaultCodeTable
 from controller.health.monitor import HealthMonitor
 from controller.health.settings import HealthSettings
-from controller.model.arrays import Bools, Floats
+from controller.model.arrays import Bools
 from controller.model.farm import Farm
 from controller.model.faults import Alarm, FaultLevel
-from controller.model.snapshot import WINDING_SENSORS, Snapshot, Status
+from controller.model.snapshot import Snapshot
 
 _MOST_CYCLES = 5
 """A longer gap counts as this many cycles, so that no ramp leaps after a stall."""
@@ -55,13 +55,6 @@ class Controller:
         """In `shadow` the setpoints never reach the turbines, so nothing is concluded from their effect."""
         memory = Memory.model_validate(saved or {})
         self._farm, self._settings, self._shadow = farm, control, shadow
-        self._sections = {
-            "dispatch": dispatch,
-            "health": health,
-            "grid": grid,
-            "control": control,
-            "codes": codes,
-        }
         self._extends_life = dispatch.fatigue_margin < 0
         rated_kw = farm.turbine.rated_kw
         self.health = HealthMonitor(farm, health, codes, memory.health)
@@ -98,8 +91,9 @@ class Controller:
         course = self._planner.course(commands.strategy, solved, fleet, snapshot.time_s)
         course, guard = self._guarded(course, fleet, dt_s)
         shares = self._sharer.shares(fleet, course, dt_s)
-        supply = Supply(power_kw, self._tracker.capacity_kw(fleet, shares), available_kw) if heard else None
+        supply = Supply(power_kw, self._capacity_kw(fleet, shares), available_kw) if heard else None
         target, ceiling_kw = self._targets.update(commands, supply, snapshot.frequency_hz, dt_s)
+        ceiling_kw = None if ceiling_kw is None else ceiling_kw + self._meter.loss_kw(ceiling_kw)
         shares = self._sparing(course, shares, fleet, health.levels == FaultLevel.FL2, ceiling_kw, dt_s)
         wanted_kw = self._tracker.setpoints(fleet, shares, ceiling_kw, self._sent_kw, dt_s)
 
@@ -147,12 +141,6 @@ class Controller:
             setpoints_kw=dict(zip(self._farm.names, self._sent_kw.tolist(), strict=True)),
         ).model_dump(mode="json")
 
-    def warm_up(self) -> None:
-        """Compile every kernel by stepping a twin, so that no real cycle waits for it."""
-        twin = Controller(self._farm, **self._sections)  # type: ignore[arg-type]
-        for time_s in range(3):
-            twin.step(_breeze(self._farm, float(time_s)), Commands(emergency_kw=1.0), None)
-
     def _elapsed_s(self, time_s: float) -> float:
         cycle_s = self._settings.cycle_s
         elapsed_s = cycle_s if self._time_s is None else time_s - self._time_s
@@ -166,8 +154,13 @@ class Controller:
         self._steered = fleet.steered
         power_kw = self._meter.power_kw(snapshot, fleet, dt_s)
         acting_kw = np.maximum(fleet.power_kw, 0.0) if self._shadow else self._sent_kw
-        self._tracker.observe(fleet, snapshot.online, acting_kw, power_kw, dt_s)
+        gross_kw = power_kw + self._meter.loss_kw(power_kw)
+        self._tracker.observe(fleet, snapshot.online, acting_kw, gross_kw, dt_s)
         return power_kw
+
+    def _capacity_kw(self, fleet: Fleet, shares: Shares) -> float:
+        gross_kw = self._tracker.capacity_kw(fleet, shares)
+        return gross_kw - self._meter.loss_kw(gross_kw - self._meter.loss_kw(gross_kw))
 
     def _guarded(self, course: Course, fleet: Fleet, dt_s: float) -> tuple[Course, GuardStatus]:
         decay, gain, flow = self._flow.calibration.decay, course.predicted_gain, fleet.flow
@@ -220,26 +213,3 @@ def _calibration(farm: Farm, control: ControlSettings, memory: Memory) -> Calibr
     if saved and control.wake_guard.calibrate and saved.configured == farm.wake_decay:
         return Calibration(saved.decay, saved.information)
     return Calibration(farm.wake_decay)
-
-
-def _breeze(farm: Farm, time_s: float) -> Snapshot:
-    def each(value: float) -> Floats:
-        return np.full(farm.size, value)
-
-    power_kw = each(farm.turbine.rated_kw / 2)
-    return Snapshot(
-        time_s=time_s,
-        online=np.ones(farm.size, dtype=bool),
-        status=np.full(farm.size, Status.RUNNING),
-        power_kw=power_kw,
-        available_kw=power_kw,
-        setpoint_kw=power_kw,
-        current_a=farm.turbine.generator.current_a(power_kw),
-        winding_c=np.full((farm.size, WINDING_SENSORS), 40.0),
-        ambient_c=each(15.0),
-        wind_speed_ms=each(9.0),
-        wind_direction_deg=each(270.0),
-        codes=((),) * farm.size,
-        meter_kw=float(power_kw.sum()),
-        frequency_hz=np.nan,
-    )

@@ -50,7 +50,7 @@ class Tracker:
         self._online = np.zeros(0, dtype=bool)
         self._short_s = np.inf
         self.trim_kw = 0.0
-        """What is lost between the setpoints and the meter."""
+        """What is lost between the setpoints and the meter, beyond the collector's known losses."""
 
     @property
     def saturated(self) -> bool:

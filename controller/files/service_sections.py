@@ -97,7 +97,7 @@ class JournalSettings(Section):
 class ServiceSections(Section):
     """Top-level keys of the farm file."""
 
-    state_dir: RelativePath = Field(Path("state"), validate_default=True)
+    state_dir: RelativePath = Path("state")
     """Where state and journal are kept."""
     journal: JournalSettings = JournalSettings()
     http: HttpSettings = HttpSettings()

@@ -48,9 +48,9 @@ class HealthMonitor:
         self._time_s = math.nan
         self._interval_s = 0.0
         self._learning = 0.0
+        self._must_save = False
         if saved:
             self._restore(saved)
-        self._must_save = False
 
     def update(self, snapshot: Snapshot) -> HealthReport:
         dt_s = self._tick(snapshot.time_s)

@@ -23,7 +23,8 @@ def nrel_5mw_rotor() -> Rotor:
     lines = (DATA / "nrel-5mw-rotor.txt").read_text(encoding="ascii").splitlines()
     pitches, ratios, _, *rows = (np.array(s.split(), float) for s in lines if s.strip() and s[0] != "#")
     cp, ct, _ = np.split(np.array(rows), 3)
-    return Rotor(126.0, 6.9, 12.1, ratios, pitches, cp * _NREL_PEAK_CP / cp.max(), ct)
+    rotor = Rotor(126.0, 6.9, 12.1, ratios, pitches, cp, ct).smoothed()
+    return replace(rotor, cp=rotor.cp * _NREL_PEAK_CP / rotor.cp.max())
 
 
 def _nrel_5mw_fatigue() -> FatigueTable:

@@ -69,7 +69,7 @@ def turbulence_at(geometry: TurbulenceGeometry, ambient: float, ct: Floats, turb
     for pair in range(geometry.start[turbine], geometry.start[turbine + 1]):
         root = math.sqrt(ct[geometry.source[pair]])
         added = root / (1.5 * root + 0.8 * geometry.distance_d[pair])
-        intensity += geometry.weight[pair] * (math.sqrt(added**2 + ambient**2) - ambient)
+        intensity += geometry.weight[pair] * max(math.sqrt(added**2 + ambient**2) - ambient, 0.0)
     return intensity
 
 

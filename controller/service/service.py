@@ -11,7 +11,6 @@ from socket import socket
 from controller.dispatch.dispatcher import Dispatcher
 from controller.errors import InputError
 from controller.field.field import Field
-from controller.files.assembly import build_controller
 from controller.files.farm_file import Site
 from controller.files.service_sections import HttpSettings, ScadaSettings, is_loopback
 from controller.service import systemd
@@ -26,11 +25,11 @@ from controller.service.desk import Desk
 from controller.service.journal import Entry
 from controller.service.listening import reserve
 from controller.service.metrics import Metrics
-from controller.service.process import killable
 from controller.service.recovery import identity, recover
 from controller.service.scada import modbus, opcua
 from controller.service.solver import Solver
 from controller.service.store import Store, exclusive
+from controller.service.warm_up import compile_kernels
 
 _log = logging.getLogger(__name__)
 
@@ -54,13 +53,6 @@ def reserve_ports(site: Site) -> socket:
         if settings:
             reserve(settings.host, settings.port, setting).close()
     return reserve(http.host, http.port, http_server.SETTING)
-
-
-def compile_kernels(site: Site) -> None:
-    """Seconds on a first start; later ones load the result from disk."""
-    with killable():
-        Dispatcher(site.settings.dispatch).warm_up(site.farm)
-        build_controller(site).warm_up()
 
 
 class Service:

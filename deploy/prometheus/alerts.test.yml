@@ -115,6 +115,7 @@ tests:
       - {series: 'farmctl_cycles_total{instance="once"}', values: 0+10x60}
       - {series: 'farmctl_cycle_overruns_total{instance="once"}', values: 0x40 1x19}
     alert_rule_test:
+      - {alertname: CycleOverruns, eval_time: 30s}
       - alertname: CycleOverruns
         eval_time: 10m
         exp_alerts:

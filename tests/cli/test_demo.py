@@ -9,9 +9,8 @@ import pytest
 
 from controller.files.farm_file import load_site
 from controller.service.demo.session import FARM, TOUR
-from tests.service.processes import farmctl, is_gone, wait_for
-from tests.service.rig import bearer
-from tests.support import ROW_OF_FIVE, run_command
+from tests.processes import farmctl, is_gone, wait_for
+from tests.support import ROW_OF_FIVE, bearer, run_command
 from turbine_sim.scenario import demand_schedule, load_scenario
 
 
@@ -21,11 +20,11 @@ def turbine(http, index):
 
 def test_the_demo_runs_its_tour_from_any_folder_and_ctrl_c_leaves_nothing_behind(tmp_path):
     with farmctl(tmp_path, "demo", token="") as (process, http):
-        wait_for(lambda: "demand 17,000 kW" in (tmp_path / "out").read_text())
+        wait_for(lambda: "demand 17,000 kW" in (tmp_path / "log").read_text())
         wait_for(lambda: http.get("/api/v1/farm").json()["power_kw"] == pytest.approx(17000, rel=0.01))
         assert [link["name"] for link in http.get("/api/v1/farm").json()["links"]] == ["opcua", "modbus"]
 
-        http.headers.update(bearer(re.search(r"Token: (\S+)", (tmp_path / "out").read_text())[1]))
+        http.headers.update(bearer(re.search(r"Token: (\S+)", (tmp_path / "log").read_text())[1]))
         wrong = http.post("/api/v1/demo/events", json={"turbine": "WT9", "fault": "cooling"})
         assert (wrong.status_code, "no turbine 'WT9'" in wrong.text) == (422, True)
         http.post("/api/v1/demo/events", json={"turbine": "WT1", "fault": "inter-turn"}).raise_for_status()
@@ -35,8 +34,8 @@ def test_the_demo_runs_its_tour_from_any_folder_and_ctrl_c_leaves_nothing_behind
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0
     assert is_gone(simulator)
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["err", "out"]
-    assert "Traceback" not in (tmp_path / "err").read_text()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["log"]
+    assert "Traceback" not in (tmp_path / "log").read_text()
 
 
 def test_kill_9_leaves_no_process_and_loses_no_command_or_latch(tmp_path):

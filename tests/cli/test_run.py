@@ -3,9 +3,8 @@ import json
 import pytest
 
 from controller.service.demo.session import FARM
-from tests.service.processes import farmctl
-from tests.service.rig import TOKEN
-from tests.support import free_port, run_command
+from tests.processes import farmctl
+from tests.support import TOKEN, free_port, run_command
 
 
 def farm_file(folder, more=""):
@@ -20,7 +19,7 @@ def test_the_service_logs_json_and_stops_cleanly_on_sigterm(tmp_path):
         process.terminate()
         assert process.wait(60) == 0
 
-    log = (tmp_path / "err").read_text()
+    log = (tmp_path / "log").read_text()
     lines = {line.get("kind"): line for line in map(json.loads, log.splitlines())}
     assert (lines["demand"]["actor"], lines["demand"]["reason"]) == ("operator", "two\nlines")
     assert "stop" in lines

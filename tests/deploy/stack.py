@@ -42,7 +42,7 @@ class Stack(ExitStack):
         }
         words = _ADDRESSES | self._ports | volumes
         pattern = "|".join(rf"{word}\b(?![.-])" for word in sorted(words, key=len, reverse=True))
-        return re.sub(rf"(?<![\w-])(?:{pattern})", lambda found: words[found[0]], text)
+        return re.sub(rf"(?<![\w-])(?!(?<=:/)/)(?:{pattern})", lambda found: words[found[0]], text)
 
     def published_url(self, service):
         (port,) = self._services[service]["ports"]

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from controller.control.commands import Commands
 from controller.files.assembly import build_controller
@@ -171,4 +170,4 @@ async def test_vanes_that_straddle_north_with_one_far_off_give_north(simulator, 
             simulator.upset(name, wind_direction_deg=direction_deg)
         await loop.until_online()
         direction_deg = controller.step(loop.snapshot, Commands(), None).wind.direction_deg
-    assert (direction_deg + 180) % 360 - 180 == approx(0, abs=1.5)
+    assert (direction_deg + 180) % 360 - 180 == pytest.approx(0, abs=1.5)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 
 from controller.model.snapshot import Status
 from tests.field.rig import Loop
@@ -14,13 +13,13 @@ async def test_one_snapshot_holds_a_farm_of_mixed_protocols_and_its_meter(simula
     async with Loop(simulator.links, {"link": "modbus"}) as loop:
         await loop.until(lambda: loop.snapshot.online.all() and loop.snapshot.meter_kw == 40_000)
         snapshot = loop.snapshot
-        assert snapshot.power_kw == approx(5000)
-        assert snapshot.setpoint_kw == approx(5000)
-        assert snapshot.current_a == approx(4269, abs=1)
-        assert snapshot.wind_speed_ms == approx(12)
-        assert snapshot.wind_direction_deg == approx(270)
-        assert snapshot.ambient_c == approx(15)
-        assert snapshot.winding_c[:, :2] == approx(111, abs=3)
+        assert snapshot.power_kw == pytest.approx(5000)
+        assert snapshot.setpoint_kw == pytest.approx(5000)
+        assert snapshot.current_a == pytest.approx(4269, abs=1)
+        assert snapshot.wind_speed_ms == pytest.approx(12)
+        assert snapshot.wind_direction_deg == pytest.approx(270)
+        assert snapshot.ambient_c == pytest.approx(15)
+        assert snapshot.winding_c[:, :2] == pytest.approx(111, abs=3)
         assert (snapshot.status == Status.RUNNING).all()
         assert snapshot.frequency_hz == 50
         assert np.isnan(loop.read("winding_c", "K1")[2])
@@ -34,7 +33,7 @@ async def test_one_snapshot_holds_a_farm_of_mixed_protocols_and_its_meter(simula
 async def test_a_setpoint_reaches_its_turbine_and_no_other(simulator, link, name):
     async with Loop({link: simulator.link(link)}) as loop:
         loop.setpoints_kw[name] = 1234.5678
-        await loop.until(lambda: loop.read("power_kw", name) == approx(1234.5, abs=1))
+        await loop.until(lambda: loop.read("power_kw", name) == pytest.approx(1234.5, abs=1))
     held = {other: plc["setpoint_kw"] for other, plc in simulator.plcs().items()}
     assert 1234.56 < held.pop(name) <= 1234.5678
     assert set(held.values()) == {5000}
@@ -93,4 +92,4 @@ async def test_current_follows_from_power_where_it_has_no_tag(simulator):
     tags = {**simulator.links["maker"]["tags"], "current_a": None}
     async with Loop({"maker": simulator.link("maker", tags=tags)}) as loop:
         await loop.until_online()
-        assert loop.snapshot.current_a == approx(4269, abs=1)
+        assert loop.snapshot.current_a == pytest.approx(4269, abs=1)

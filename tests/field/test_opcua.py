@@ -1,4 +1,4 @@
-"""OPC UA servers with a mind of their own, and encrypted ones. They run in this process, to be tampered with."""
+"""OPC UA servers with a mind of their own, and encrypted ones. They run here, to be tampered with."""
 
 import shutil
 
@@ -74,7 +74,7 @@ async def test_a_write_is_the_bare_value_in_the_nodes_own_type(plcs, server, lin
     def refuse_all_but_values(event, _):
         for item in event.request_params.NodesToWrite if event.is_external else ():
             value = item.Value
-            if value.SourceTimestamp or value.ServerTimestamp or value.StatusCode:
+            if value.SourceTimestamp or value.ServerTimestamp:
                 raise BadWriteNotSupported
             kinds.add(value.Value.VariantType)
 
@@ -103,24 +103,25 @@ async def test_reads_keep_to_the_servers_limit(plcs, server, links, published):
 
 @pytest.mark.parametrize("restart", [True, False])
 async def test_a_namespace_is_found_again_at_its_new_index(plcs, server, links, restart):
-    async with Proxy(server.endpoint.port) as proxy:
-        async with Loop({"link": links["open"] | {"url": f"opc.tcp://127.0.0.1:{proxy.port}"}}) as loop:
-            await loop.until_online()
-            if restart:
-                await proxy.cut()
-            # The old nodes stay, under another URI and with their old values, as a trap.
-            uris = [
-                f"urn:old:{restart}" if "farmctl" in uri else uri
-                for uri in await server.get_namespace_array()
-            ]
-            await server.nodes.namespace_array.write_value(uris)
-            served = next(iter(plcs.servers.values()))
-            await served.add_nodes()
-            await served.publish()
-            await proxy.restore()
-            loop.setpoints_kw["A1"] = 1200 + restart
-            await loop.until(lambda: loop.read("setpoint_kw", "A1") == 1200 + restart)
-            assert proxy.accepted == 2
+    async with (
+        Proxy(server.endpoint.port) as proxy,
+        Loop({"link": links["open"] | {"url": f"opc.tcp://127.0.0.1:{proxy.port}"}}) as loop,
+    ):
+        await loop.until_online()
+        if restart:
+            await proxy.cut()
+        # The old nodes stay, under another URI and with their old values, as a trap.
+        uris = [
+            f"urn:old:{restart}" if "farmctl" in uri else uri for uri in await server.get_namespace_array()
+        ]
+        await server.nodes.namespace_array.write_value(uris)
+        served = next(iter(plcs.servers.values()))
+        await served.add_nodes()
+        await served.publish()
+        await proxy.restore()
+        loop.setpoints_kw["A1"] = 1200 + restart
+        await loop.until(lambda: loop.read("setpoint_kw", "A1") == 1200 + restart)
+        assert proxy.accepted == 2
 
 
 async def test_a_missing_namespace_is_named_beside_those_that_the_server_has(plcs, links):

@@ -98,7 +98,7 @@ class Turbine:
             "power_kw": 3000.0,
             "wind_speed_ms": 10.0,
             "setpoint_kw": 5000.0,
-            "life_counter": NoValue(""),
+            "life_counter": math.nan,
         }
 
     def poll(self, **raws):

@@ -1,7 +1,6 @@
 """From the farm file's links to nodes and registers."""
 
 import pytest
-from pytest import approx
 
 from controller.errors import InputError
 from controller.field.devices import Node, Register
@@ -77,7 +76,7 @@ def test_turbines_may_share_a_unit_at_a_stride():
 def test_scale_offset_and_unit_lead_to_the_signals_own_unit(signal, tag, raw, value):
     (endpoint,) = wired(a=OPCUA | {"tags": NODES | {signal: {"node": "X", **tag}}})
     point = next(point for point in endpoint.devices[0].points if point.signal == signal)
-    assert (point.from_raw(raw), point.to_raw(value)) == approx((value, raw))
+    assert (point.from_raw(raw), point.to_raw(value)) == pytest.approx((value, raw))
 
 
 def nodes(**tags):

@@ -10,16 +10,11 @@ import yaml
 from controller.files.farm_file import load_site
 from controller.service.demo.session import FARM
 from controller.service.service import Service
+from tests.support import TOKEN, bearer
 from turbine_sim.plant import Plant
 from turbine_sim.plc.links import default_links
 from turbine_sim.plc.simulator import Simulator
 from turbine_sim.scenario import Event, Scenario
-
-TOKEN = "operator-secret"
-
-
-def bearer(token):
-    return {"Authorization": f"Bearer {token}"}
 
 
 async def until(condition, timeout_s=60):

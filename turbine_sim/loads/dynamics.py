@@ -1,7 +1,6 @@
 """The dynamic NREL 5 MW turbine: drive train, generator, pitch actuator, tower and their controller.
 
-Figures are from ROSCO's NREL 5 MW case, in SI units on the low-speed shaft. The kernels share this file
-because numba's cache does not notice a change to a callee in another.
+Figures are from ROSCO's NREL 5 MW case, in SI units on the low-speed shaft.
 """
 
 from dataclasses import dataclass

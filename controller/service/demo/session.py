@@ -16,8 +16,9 @@ from controller.service.demo.screen import open_screen
 from controller.service.demo.simulator import Simulator, simulate
 from controller.service.desk import Author, Desk
 from controller.service.listening import reserve
-from controller.service.service import Service, compile_kernels, reserve_ports, with_options
+from controller.service.service import Service, reserve_ports, with_options
 from controller.service.store import StoreError, exclusive
+from controller.service.warm_up import compile_kernels
 
 FARM = Path(__file__).with_name("farm.yaml")
 TOUR = Path(__file__).with_name("tour.yaml")

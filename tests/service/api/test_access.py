@@ -9,7 +9,7 @@ from controller.field.certificates import make_certificates
 from controller.files.service_sections import HttpSettings
 from controller.service.api.access import RateLimit, Tokens
 from controller.service.api.gate import Gate
-from tests.service.rig import TOKEN, bearer
+from tests.support import TOKEN, bearer
 
 DEMAND = {"power_kw": 9000, "reason": "grid works"}
 

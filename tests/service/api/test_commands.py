@@ -1,7 +1,7 @@
 import pytest
 
-from tests.service.rig import TOKEN, bearer, until
-from tests.support import free_port
+from tests.service.rig import until
+from tests.support import TOKEN, bearer, free_port
 
 
 async def test_the_lowest_source_binds_and_null_lifts_only_its_own_limit(farm):

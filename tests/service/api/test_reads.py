@@ -7,8 +7,7 @@ import time
 import pytest
 
 from controller.service.api import reads
-from tests.service.rig import TOKEN
-from tests.support import BIN, require_peer, run_command
+from tests.support import BIN, TOKEN, require_peer, run_command
 
 
 async def test_the_status_and_the_site_describe_the_farm(farm):

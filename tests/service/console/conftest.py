@@ -14,7 +14,7 @@ def browser():
     )
     from playwright.sync_api import expect, sync_playwright
 
-    expect.set_options(timeout=60_000)
+    expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=shutil.which("chromium"))
 
@@ -30,7 +30,7 @@ def expect(browser):
 def page(browser, demo):
     """A blank tab. Whatever it then does, no script may fail and no request may leave the controller."""
     page = browser.new_page(base_url=demo.url, viewport={"width": 1440, "height": 860})
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(30_000)
     trouble = []
     page.on("pageerror", trouble.append)
     page.on("console", lambda line: "Content Security Policy" in line.text and trouble.append(line.text))

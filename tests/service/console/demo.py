@@ -1,6 +1,5 @@
 """`farmctl demo` for the console to look at, and the operator's usual moves."""
 
-import os
 from contextlib import contextmanager
 from dataclasses import dataclass
 from subprocess import Popen
@@ -8,8 +7,7 @@ from subprocess import Popen
 import httpx
 import yaml
 
-from tests.processes import running, wait_for
-from tests.support import BIN, free_port
+from tests.processes import farmctl
 
 OPERATOR, VIEWER = "operator-token-for-tests", "viewer-token-for-tests"
 
@@ -41,17 +39,10 @@ def run_demo(folder, name, places, **http):
         "http": {"tokens": {"guest": {"role": "viewer", "token": {"env": "VIEWER_TOKEN"}}}, **http},
     }
     (folder / "farm.yaml").write_text(yaml.safe_dump(farm))
-    port = free_port()
-    url = f"http://127.0.0.1:{port}"
-    command = BIN / "farmctl", "demo", folder / "farm.yaml", "--protocol", "modbus", "--port", port
-    tokens = {"FARMCTL_TOKEN": OPERATOR, "VIEWER_TOKEN": VIEWER}
-    with (
-        running(command, folder / "demo.log", env=os.environ | tokens) as process,
-        httpx.Client(
-            base_url=f"{url}/api/v1", headers={"Authorization": f"Bearer {OPERATOR}"}, timeout=30
-        ) as api,
-    ):
-        wait_for(lambda: api.get(f"{url}/readyz").is_success, process)
+    arguments = "demo", "farm.yaml", "--protocol", "modbus"
+    with farmctl(folder, *arguments, token=OPERATOR, env={"VIEWER_TOKEN": VIEWER}) as (process, api):
+        url = str(api.base_url).rstrip("/")
+        api.base_url = f"{url}/api/v1"
         yield Demo(url, process, api)
 
 

@@ -36,7 +36,8 @@ def colours(page):
     """Every colour on the page that is not a grey."""
     return page.evaluate("""() => [...document.querySelectorAll("body *")]
         .filter((element) => element.checkVisibility())
-        .flatMap((element) => ["color", "backgroundColor", "fill"].map((key) => getComputedStyle(element)[key]))
+        .map((element) => getComputedStyle(element))
+        .flatMap((style) => [style.color, style.backgroundColor, style.fill])
         .filter((colour) => colour.startsWith("rgb"))
         .filter((colour) => {
             const rgb = colour.match(/[\\d.]+/g).slice(0, 3);
@@ -111,7 +112,9 @@ def test_a_short_circuit_shows_in_words_and_shape_and_resets_only_after_repair(p
 
     page.locator("#map .turbine").nth(3).click()
     press(page, "Reset latch", "Review", "Confirm")
-    expect(page.locator("#command-refusal")).to_contain_text("Refused: WT4 cannot be reset")
+    expect(page.locator("#command-refusal")).to_contain_text(
+        "Refused: WT4 still reports phase-to-phase short"
+    )
     demo.inject("WT4", "none")
     wait_for(
         lambda: press(page, "Confirm") or page.wait_for_timeout(500) or not demo.turbine("WT4")["latched"]
@@ -174,7 +177,7 @@ def test_a_real_farm_has_no_demo_buttons(page, expect, demo):
     row_of(page, "WT1").click()
     expect(page.get_by_role("button", name="Override", exact=True)).to_be_visible()
     expect(
-        page.get_by_text(re.compile("Inject fault|Change wind|Simulated")).filter(visible=True)
+        page.get_by_text(re.compile("Inject fault|Change wind|Simulated plant")).filter(visible=True)
     ).to_have_count(0)
 
 

@@ -3,7 +3,6 @@ import json
 import math
 import shutil
 import subprocess
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -15,9 +14,8 @@ from controller.field.certificates import load_identity, make_certificates
 from controller.field.security import secure_client
 from controller.service.scada.points import NAMESPACE
 from tests.service.rig import open_rig, until
-from tests.support import ROOT, free_port, require_peer
+from tests.support import free_port, node_peer
 
-PEERS = ROOT / "tests/peers"
 PASSWORD = "scada-secret"
 
 # A server takes seconds to start, so these tests share one.
@@ -125,10 +123,9 @@ async def test_only_a_trusted_client_with_its_password_gets_in(site, certificate
 
 
 async def test_node_opcua_sets_a_demand_and_reads_the_status_encrypted(site, tmp_path, monkeypatch):
-    require_peer(shutil.which("node") and (PEERS / "node_modules/node-opcua").exists(), "node-opcua")
     monkeypatch.setenv("SCADA_PASSWORD", PASSWORD)
     identity = site.theirs.certificate, site.theirs.private_key, load_identity(site.theirs).uri
-    command = ["node", Path(__file__).with_name("scada_client.mjs"), PEERS, site.url, tmp_path, *identity]
+    command = [*node_peer("scada_client.mjs"), site.url, tmp_path, *identity]
     run = await asyncio.to_thread(subprocess.run, command, capture_output=True, text=True, timeout=120)
 
     assert run.returncode == 0, run.stdout + run.stderr

@@ -1,8 +1,7 @@
 // A SCADA on node-opcua: signs in over an encrypted channel, writes a demand, and prints what it reads.
-import { createRequire } from "node:module";
+import ua from "node-opcua";
 
-const [peers, url, pki, certificateFile, privateKeyFile, applicationUri] = process.argv.slice(2);
-const ua = createRequire(`${peers}/`)("node-opcua");
+const [url, pki, certificateFile, privateKeyFile, applicationUri] = process.argv.slice(2);
 
 const client = ua.OPCUAClient.create({
   applicationUri,

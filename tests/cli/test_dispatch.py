@@ -1,0 +1,65 @@
+import json
+import statistics
+
+import pytest
+
+from tests.support import HORNS_REV, ROW_OF_FIVE, refusal, result_of, run_command
+
+WIND = "--wind-speed", 12, "--wind-direction", 270
+DISPATCH = "farmctl", "dispatch", ROW_OF_FIVE, *WIND
+TURBINE_KEYS = (
+    "name x y setpoint_kw power_kw available_kw wind_speed_ms turbulence fault_level limit_kw fatigue"
+)
+
+
+def test_a_plan_keeps_its_fault_limit_and_serves_as_the_next_ones_previous(tmp_path):
+    faults = "--fault", "WT2:FL2:3536", "--fault", "WT5:FL3"
+    plan = result_of(*DISPATCH, "--demand-kw", 14000, *faults, "--plot", tmp_path / "plan.svg")
+    assert plan.keys() >= {"strategy", "power_kw", "demand_kw", "fatigue_level", "solve_ms", "turbines"}
+    assert list(plan["turbines"][0]) == TURBINE_KEYS.split()
+    assert (plan["strategy"], plan["power_kw"]) == ("optimal", pytest.approx(14000))
+    assert [(one["fault_level"], one["limit_kw"]) for one in plan["turbines"]][1::3] == [
+        ("FL2", 3536),
+        ("FL3", 0),
+    ]
+    assert "<svg" in (tmp_path / "plan.svg").read_text()
+
+    (tmp_path / "plan.json").write_text(json.dumps(plan), encoding="utf-16")  # As PowerShell saves it.
+    then = result_of(*DISPATCH, "--demand-kw", 13000, "--previous", tmp_path / "plan.json")
+    powers_kw = ([turbine["power_kw"] for turbine in one["turbines"]] for one in (plan, then))
+    assert statistics.correlation(*powers_kw) > 0.999
+    assert "another farm's plan" in refusal(
+        "farmctl", "dispatch", HORNS_REV, *WIND, "--previous", tmp_path / "plan.json"
+    )
+
+
+def test_the_table_names_each_turbine_and_a_missed_demand():
+    shown = run_command(*DISPATCH, "--demand-kw", 18000, "--strategy", "proportional").stdout
+    assert "WT5" in shown
+    assert "kW short of the demand" in shown
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (("--wind-speed", "nan"), "--wind-speed nan: it must be from 0 to 100"),
+        (("--turbulence", 10), "write 10 % as 0.1"),
+        (("--demand-kw", -1), "--demand-kw -1"),
+        (("--strategy", "best"), "'best' is not one of"),
+        (("--fault", "WT9:FL3"), "there is no turbine 'WT9'"),
+        (("--fault", "WT2:FL2"), "FL2 needs a power limit"),
+    ],
+)
+def test_a_wrong_flag_is_named(flags, words):
+    assert words in refusal(*DISPATCH, *flags)
+
+
+def test_the_study_prints_the_papers_figures_and_draws_them(tmp_path):
+    assert "17.88" in run_command("farmctl", "study").stdout
+    study = result_of("farmctl", "study", "--plot", tmp_path / "plots")
+    assert (len(study["sweep"]), len(study["speed_sensitivity"]), len(study["direction_sensitivity"])) == (
+        30,
+        3,
+        3,
+    )
+    assert len(list((tmp_path / "plots").glob("*.png"))) == 3
