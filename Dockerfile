@@ -5,7 +5,7 @@ WORKDIR /src
 COPY pyproject.toml README.md LICENSE NOTICE.md ./
 COPY controller controller
 COPY turbine_sim turbine_sim
-# Before it hashed sources, numba keyed its cache on their mtimes, and image layers keep only whole seconds.
+# Some numba versions key their cache on the sources' mtimes, and image layers keep only whole seconds.
 RUN python -m venv /opt/farmctl \
  && /opt/farmctl/bin/pip install --no-cache-dir --no-compile . \
  && find /opt/farmctl/lib -name '*.py' -exec touch --date "@$(date +%s)" {} + \

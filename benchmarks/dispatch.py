@@ -20,7 +20,8 @@ from controller.dispatch.case import Case, Geometry
 from controller.dispatch.dispatcher import Dispatcher
 from controller.dispatch.landscape import landscape
 from controller.dispatch.lanes import Lanes, evaluate
-from controller.dispatch.settings import DispatchSettings, Strategy
+from controller.dispatch.settings import DispatchSettings
+from controller.dispatch.strategy import Strategy
 from controller.model.farm import Wind
 from tests.support import BIN, ROW_OF_FIVE
 

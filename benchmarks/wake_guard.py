@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.closed_loop import gusty, sites
 from benchmarks.report import print_table
 from controller.control.commands import Commands
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.files.assembly import build_controller
 from controller.model.farm import Wind
 from controller.model.wakes import solve_flow

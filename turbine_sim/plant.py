@@ -103,9 +103,8 @@ class Plant:
     def _sensed(self, truth: Floats, deviation: float | Floats) -> Floats:
         if not self._gusts:
             return truth.copy()
-        return truth + self._settings.sensor_noise * deviation * self._sensor_random.standard_normal(
-            truth.shape
-        )
+        noise: Floats = deviation * self._sensor_random.standard_normal(truth.shape)
+        return truth + self._settings.sensor_noise * noise
 
     def _opening_power_kw(self) -> Floats:
         """What the turbines gave before the scenario began: an even share of its opening demand."""

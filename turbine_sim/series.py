@@ -42,6 +42,8 @@ class Series(TableOptions):
             raise time_cells.error(int(backward.argmax()) + 1, "time goes back here; sort the rows by time")
         values = cells.numbers(gaps=True, units=self.units if self.scale is None else None)
         values = values * (1 if self.scale is None else self.scale) + self.offset
+        if np.isnan(values).all():
+            raise cells.error(0, "no row has a value")
         low, high = self.possible
         if (wrong := (values < low) | (values > high)).any():
             row = int(wrong.argmax())

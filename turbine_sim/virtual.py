@@ -8,7 +8,7 @@ from controller.control.commands import Commands, Demand
 from controller.control.decision import Decision, Solved
 from controller.control.settings import Source
 from controller.dispatch.dispatcher import Dispatcher
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.files.assembly import build_controller
 from controller.files.farm_file import Site
 from turbine_sim.plant import Plant

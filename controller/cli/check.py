@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from controller.errors import InputError
+from controller.files.text import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -61,7 +62,7 @@ def _print_links(console: "Console", links: list["LinkCheck"], every: bool) -> N
     seen: Counter[object] = Counter()
     for link in links:
         if link.error:
-            console.print(f"\nLink {link.name} at {link.address}: {_printable(link.error)}", style="red")
+            console.print(f"\nLink {link.name} at {link.address}: {printable(link.error)}", style="red")
         for device in link.devices:
             title = f"\n{device.name}, on {link.name} at {link.address}"
             outcome = link.name.partition("/")[0], tuple((tag.signal, not tag.problem) for tag in device.tags)
@@ -86,7 +87,7 @@ def _table(device: "DeviceCheck") -> "Table":
         if tag.likely_cause:
             result += f". Likely cause, {tag.likely_cause}"
         cells = tag.signal, tag.place, tag.raw or "-", _shown(tag.value), result
-        table.add_row(*map(_printable, cells), style="red" if tag.problem else None)
+        table.add_row(*map(printable, cells), style="red" if tag.problem else None)
     return table
 
 
@@ -94,11 +95,6 @@ def _shown(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(_shown, value))
     return "-" if value is None else f"{value:.7g}" if isinstance(value, float) else str(value)
-
-
-def _printable(text: str) -> str:
-    """A server's text may not steer the terminal."""
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _summary(links: list["LinkCheck"]) -> str:

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 
 from controller.cli.replay_job import Job
+from controller.files.text import printable
 from controller.health.replay import Replay
 from controller.model.faults import FaultLevel
 
@@ -90,7 +91,7 @@ def print_text(result: _Json) -> None:
     counts = [f"{result[name]:,} {name}" for name in ("rows", "events") if result[name]]
     lines = [f"{' and '.join(counts)}, {_short(result['start'])} to {_short(result['end'])}"]
     lines += [f"  {role}: {', '.join(titles)}" for role, titles in result["columns"].items()]
-    console.print("\n".join(map(_printable, lines)))
+    console.print("\n".join(map(printable, lines)))
     if result["rows"]:
         _table(console, "Baselines", _BASELINE_TITLES, map(_baseline_row, result["turbines"]))
     titles = "Turbine", "Level", "Kind", "Times", "First", "Last ended", "Last evidence"
@@ -99,7 +100,7 @@ def print_text(result: _Json) -> None:
         rows = ((code["label"], f"{code['count']:,}", code["message"]) for code in result["unknown_codes"])
         _table(console, "Unknown codes", ("Code", "Times", "Message"), rows)
     for note in result["notes"]:
-        console.print(_printable(f"Note: {note}."))
+        console.print(printable(f"Note: {note}."))
 
 
 _BASELINE_TITLES = (
@@ -138,10 +139,6 @@ def _short(time: str) -> str:
     return time[:16].replace("T", " ")
 
 
-def _printable(text: str) -> str:
-    return "".join(filter(str.isprintable, text))
-
-
 def _table(console: Console, title: str, titles: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     listed = list(rows)
     console.print(f"\n{title}{'' if listed else ': none'}")
@@ -149,7 +146,7 @@ def _table(console: Console, title: str, titles: Sequence[str], rows: Iterable[S
     for heading in titles:
         table.add_column(heading, overflow="fold")
     for row in listed[:_MOST_ROWS]:
-        table.add_row(*map(_printable, row))
+        table.add_row(*map(printable, row))
     if listed:
         console.print(table)
     if listed[_MOST_ROWS:]:

@@ -1,5 +1,6 @@
 """What both commands share: plain help, and bad input as a message with exit code 2."""
 
+import io
 import sys
 
 import typer
@@ -8,6 +9,8 @@ from controller.errors import InputError
 
 
 def run_commands(description: str, *groups: typer.Typer) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show is no reason to fail.
     app = typer.Typer(
         help=description,
         no_args_is_help=True,

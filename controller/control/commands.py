@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from controller.control.settings import Source
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from controller.dispatch.problem import Plan, Problem
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.health.report import HealthReport
 from controller.model.arrays import Bools, Floats
 from controller.model.farm import Wind

@@ -8,7 +8,7 @@ from controller.control.decision import PlanRequest, Solved
 from controller.control.fleet import Fleet
 from controller.control.smoothing import pull
 from controller.dispatch.problem import Problem
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.wind_field import share_of
 

@@ -7,7 +7,7 @@ from controller.control.decision import GuardStatus, Target
 from controller.control.fleet import Fleet
 from controller.control.planning import Course
 from controller.control.tracking import Shares
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.health.report import HealthReport
 from controller.model.arrays import Floats
 from controller.model.farm import Farm

@@ -25,7 +25,8 @@ from controller.control.stops import StopKeeper
 from controller.control.target import Supply, TargetSetter
 from controller.control.tracking import Shares, Tracker
 from controller.control.wake_guard import WakeGuard
-from controller.dispatch.settings import DispatchSettings, Strategy
+from controller.dispatch.settings import DispatchSettings
+from controller.dispatch.strategy import Strategy
 from controller.health.codes import FaultCodeTable
 from controller.health.monitor import HealthMonitor
 from controller.health.settings import HealthSettings

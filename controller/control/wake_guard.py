@@ -10,6 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
+import numpy as np
+
 from controller.control.decision import GuardStatus
 from controller.control.smoothing import pull, turn_deg
 from controller.model.farm import Farm, Wind
@@ -30,6 +32,8 @@ _BATCH_S = 60.0
 _BATCHES = 5
 _KEPT_TRIALS = 8
 _TRIALS_IN_A_ROW = 3
+_LEAST_NOISE = 0.01
+"""A trial that looks quieter than this may do so by chance."""
 _CONFIDENCE = 1.5
 """Standard errors by which a gain must stand above zero."""
 _LUCK = 1.5
@@ -55,12 +59,18 @@ class Cell:
     """Time in this wind until the next trial."""
 
     def gain(self) -> tuple[float, float] | None:
-        """The mean gain and its standard error, from the scatter within trials or between them if larger."""
+        """The mean gain, to which quiet trials count most, and its standard error.
+
+        That comes from the scatter within the trials, or between them if it is larger.
+        """
         if not self.trials:
             return None
-        gains, variances = zip(*self.trials, strict=True)
-        variance = max(statistics.fmean(variances), statistics.variance(gains) if len(gains) > 1 else 0.0)
-        return statistics.fmean(gains), math.sqrt(variance / len(gains))
+        gains, variances = np.array(self.trials).T
+        weights = 1 / (variances + _LEAST_NOISE**2)
+        weights /= weights.sum()
+        mean = float(weights @ gains)
+        between = weights @ (gains - mean) ** 2 / max(len(gains) - 1, 1)
+        return mean, math.sqrt(max(weights**2 @ variances, between))
 
     def conclude(self, trial: tuple[float, float] | None, predicted_gain: float) -> None:
         """Take in a trial, or None for one that could not be finished."""
@@ -71,10 +81,11 @@ class Cell:
         contradicted = trial is not None and trial[0] < -math.sqrt(trial[1])
         # Trials cost energy, so they are rarer where the noise hides the gain that the model hopes for.
         hidden = error / max(predicted_gain, WORTH_TRYING)
+        hopeless = gain + error < predicted_gain / 2 or hidden > _CONFIDENCE
         verdict: Verdict
         if min(gain, _LUCK * predicted_gain) > _CONFIDENCE * error and not contradicted:
             verdict = "trusted"
-        elif gain <= 0 or hidden > 1 or trial is None or self.undecided >= _TRIALS_IN_A_ROW:
+        elif hopeless or trial is None or self.undecided >= _TRIALS_IN_A_ROW:
             verdict = "rejected"
         else:
             return

@@ -12,8 +12,9 @@ from controller.dispatch.maximising import Maximiser, Memory
 from controller.dispatch.notes import on_demand, on_fatigue
 from controller.dispatch.optimal import optimal
 from controller.dispatch.problem import Plan, Problem
-from controller.dispatch.settings import DispatchSettings, Strategy
+from controller.dispatch.settings import DispatchSettings
 from controller.dispatch.sharing import fault_proportional, proportional
+from controller.dispatch.strategy import Strategy
 from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm, Wind
 

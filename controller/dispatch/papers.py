@@ -11,7 +11,8 @@ import numpy as np
 from controller.dispatch.case import Case, Geometry
 from controller.dispatch.dispatcher import Dispatcher
 from controller.dispatch.problem import Plan, Problem
-from controller.dispatch.settings import DispatchSettings, Strategy, Weights
+from controller.dispatch.settings import DispatchSettings, Weights
+from controller.dispatch.strategy import Strategy
 from controller.model.catalogue import built_in
 from controller.model.farm import Farm, Wind
 from controller.model.faults import FaultLevel

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.farm import Farm, Wind
 

@@ -5,8 +5,6 @@ from pydantic import Field
 from controller.dispatch.strategy import Strategy
 from controller.section import Section
 
-__all__ = ["DispatchSettings", "Strategy", "Weights"]
-
 
 class Weights(Section):
     """The weights of the three terms that `optimal` minimises."""

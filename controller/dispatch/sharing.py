@@ -7,9 +7,8 @@ from controller.dispatch.meeting import meet
 from controller.model.arrays import Floats
 from controller.model.faults import FaultLevel
 
-_STEPS = (
-    25  # Power does not always fall with the setpoints: these steps tell the first crossing from later ones.
-)
+_STEPS = 25
+"""Power does not always fall with the setpoints: these steps tell the first crossing from later ones."""
 
 
 def proportional(case: Case, demand_kw: float | None, ceilings_kw: Floats | None = None) -> Outcome:

@@ -125,7 +125,7 @@ class Cells:
         """Seconds since the first row, from seconds, times of day or dates."""
         # Within one day, the order of day and month changes no difference.
         one_day = len({cell.split()[0] for cell in self.raw if cell.strip()}) == 1
-        values = self._times_s(False, "day-first" if one_day else None)
+        values = self._times_s(False, "day-first" if one_day else None, calendar=False)
         elapsed: Floats = values - values[0]
         return elapsed
 
@@ -134,12 +134,12 @@ class Cells:
 
         `like` is another column of the file, whose dates may show if the day comes first.
         """
-        return self._times_s(gaps, times.date_order(like.raw) if like else None)
+        return self._times_s(gaps, times.date_order(like.raw) if like else None, calendar=True)
 
-    def _times_s(self, gaps: bool, order: times.DateOrder | None) -> Floats:
+    def _times_s(self, gaps: bool, order: times.DateOrder | None, *, calendar: bool) -> Floats:
         distinct = [cell for cell in dict.fromkeys(self.raw) if cell.strip().lower() not in _NO_TIME]
         if distinct and is_number(distinct[0]) and not _is_compact_date(distinct[0]):
-            return self._counted_s(gaps)
+            return self._counted_s(gaps, calendar or "date" in self.column.stem)
         order = self.source.options.date_order or times.date_order(distinct) or order
         if order is None:
             advice = self.source.advice("date_order", "day-first or month-first", "Write dates as 2024-02-01")
@@ -166,13 +166,13 @@ class Cells:
         like = "a date like 2024-12-31 23:50" if order else "a time of day like the first row's"
         raise self.error(self.raw.index(cell), f"{quoted(cell)} is not {like}")
 
-    def _counted_s(self, gaps: bool) -> Floats:
+    def _counted_s(self, gaps: bool, calendar: bool) -> Floats:
         values = self.numbers(gaps=gaps)
         if self.column.unit in _SECONDS_IN:
             return values * _SECONDS_IN[self.column.unit]
         least, most = np.nanmin(values), np.nanmax(values)
         steps = np.diff(np.unique(values))
-        if least > 30000 and most < 70000 and ("date" in self.column.stem or (steps < 0.05).any()):
+        if least > 30000 and most < 70000 and (calendar or (steps < 0.05).any()):
             return np.round((values - _EXCEL_1970) * times.DAY_S)  # A spreadsheet's count of days.
         if not -1e13 < least <= most < 1e13 or least <= 1e11 < most or least < -1e10:
             raise self.error(int(np.nanargmax(abs(values))), "this is not a time in seconds or milliseconds")

@@ -89,7 +89,7 @@ def read_fatigue_table(path: Path, rated_kw: float) -> FatigueTable:
     table = open_table(path, [name for aliases in names for name in aliases])
     turbulence, speed, setpoint, tower, shaft = table.read(*(table.column(*aliases) for aliases in names))
     points = [
-        _within(turbulence, turbulence.numbers(units={"%": 0.01, "-": 1.0}), 1.0, "write 0.1 for 10 %"),
+        _within(turbulence, turbulence.numbers(units={"%": 0.01}), 1.0, "write 0.1 for 10 %"),
         _within(speed, speed.numbers(units=_MS_IN), 100.0, "it is in m/s"),
         _within(setpoint, setpoint.numbers(units=KW_IN), 2.0 * rated_kw, "it is in kW"),
     ]

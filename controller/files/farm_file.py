@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from controller.control.settings import ControlSettings, GridSettings
 from controller.dispatch.settings import DispatchSettings
@@ -60,6 +60,17 @@ class FarmFile(FieldSections, ServiceSections):
     health: HealthSettings = HealthSettings()
     grid: GridSettings = GridSettings()
     control: ControlSettings = ControlSettings()
+
+    @model_validator(mode="after")
+    def _windings_can_be_watched(self) -> Self:
+        """Or such turbines would run at the cautious limit for good, as if their sensors had failed."""
+        for name, link in self.links.items():
+            if self.health.thermal.enabled and link.turbines and link.tags and not link.tags.winding_c:
+                raise ValueError(
+                    f"links.{name}.tags has no winding_c, which the thermal watch needs. "
+                    "Add it, or write `health: {thermal: {enabled: false}}`"
+                )
+        return self
 
 
 @dataclass(frozen=True)

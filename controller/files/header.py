@@ -19,7 +19,8 @@ _UNITS = {
 }
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)[\s_,]+(?:in\s+)?(\S+?)")
-_COMMENT = re.compile(r"\s*(#(?!\d|N/A)|//|```)")
+# Neither a number, as in #7, nor a spreadsheet's error, as in #DIV/0!, starts a comment.
+_COMMENT = re.compile(r"\s*(#(?!\d|N/A|NV$|[A-Z/0]+[!?]$)|//|```)")
 
 
 def key(name: str) -> str:
@@ -51,7 +52,8 @@ def _column(index: int, cell: str, unit_below: str = "") -> Column:
     if not match and (suffixed := _SUFFIXED.fullmatch(re.sub(r"[\s_](?=.*[\s_])", "", plain))):
         match = suffixed if _unit(suffixed[2]) in _UNITS else None
     stem, unit = (match[1], _unit(match[2])) if match else (title, "")
-    return Column(index, title, key(stem), _unit(decoded(unit_below) or "") or unit)
+    below = _unit(decoded(unit_below) or "")
+    return Column(index, title, key(stem), below.strip("-") or unit.strip("-"))
 
 
 @dataclass(frozen=True)

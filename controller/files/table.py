@@ -1,9 +1,4 @@
-"""The one reader of tables: layouts, curves, code tables, time series and exports.
-
-table = open_table(path, expect=["time", "frequency"])
-time, frequency = table.read(table.column("time"), table.column(2))
-time.elapsed_s(), frequency.numbers(gaps=True)
-"""
+"""The one reader of tables: layouts, curves, code tables, time series and exports."""
 
 import csv
 import os

@@ -11,7 +11,7 @@ import numpy as np
 from controller.control.commands import Commands, Override
 from controller.control.settings import Source
 from controller.control.step import Controller
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.errors import InputError
 from controller.model.arrays import Bools
 from controller.model.farm import Farm

@@ -2,8 +2,19 @@
 
 import errno
 import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import uvicorn
 
 from controller.errors import InputError
+
+
+class EmbeddedUvicorn(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """The program around it decides what a signal means."""
+        yield
 
 
 def reserve(host: str, port: int, setting: str) -> socket.socket:

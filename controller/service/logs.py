@@ -5,15 +5,11 @@ import logging
 import time
 from datetime import UTC, datetime
 
+from controller.files.text import printable
 from controller.service.journal import CONTROLLER, Entry
 
 _journal = logging.getLogger("controller.journal")
 _LEVELS = {"info": logging.INFO, "warning": logging.WARNING, "critical": logging.ERROR}
-
-
-def printable(text: str) -> str:
-    """Users' text with line breaks and terminal escapes spelled out."""
-    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
 def describe(entry: Entry) -> str:

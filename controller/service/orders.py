@@ -6,7 +6,7 @@ from pydantic import BaseModel, ConfigDict
 
 from controller.control.commands import Commands, Demand, Override
 from controller.control.settings import Source
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.service.clock import Stamp
 
 

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from controller.control.decision import Binding
 from controller.control.settings import Source
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 
 
 class View(BaseModel):

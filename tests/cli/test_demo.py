@@ -56,7 +56,7 @@ def test_kill_9_leaves_no_process_and_loses_no_command_or_latch(tmp_path):
         os.fdopen(screen, "rb", 0) as shown,
         os.fdopen(terminal),
     ):
-        wait_for(lambda: re.search(rb"WT4 +FL3", shown.read(65536)))
+        wait_for(lambda: re.search(rb"WT4 .*FL3", shown.read(65536)))
         assert http.get("/api/v1/farm").json()["demand_kw"] == 9000
         assert (turbine(http, 3)["latched"], turbine(http, 3)["setpoint_kw"]) == (True, 0)
 

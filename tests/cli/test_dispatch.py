@@ -1,4 +1,5 @@
 import json
+import os
 import statistics
 
 import pytest
@@ -33,9 +34,12 @@ def test_a_plan_keeps_its_fault_limit_and_serves_as_the_next_ones_previous(tmp_p
     )
 
 
-def test_the_table_names_each_turbine_and_a_missed_demand():
-    shown = run_command(*DISPATCH, "--demand-kw", 18000, "--strategy", "proportional").stdout
-    assert "WT5" in shown
+def test_the_table_names_each_turbine_and_a_missed_demand_even_in_ascii(tmp_path):
+    farm = tmp_path / "farm.yaml"
+    farm.write_text("{version: 1, name: a, turbine_type: v80, layout: [{name: Mühle, x: 0, y: 0}]}")
+    only_ascii = os.environ | {"PYTHONIOENCODING": "ascii"}
+    shown = run_command("farmctl", "dispatch", farm, *WIND, "--demand-kw", 18000, env=only_ascii).stdout
+    assert "M?hle" in shown
     assert "kW short of the demand" in shown
 
 

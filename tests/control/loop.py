@@ -7,7 +7,7 @@ import numpy as np
 
 from controller.control.commands import Demand, Override
 from controller.control.settings import Source
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.files.assembly import build_controller
 from tests.support import grid_farm, site_for
 from turbine_sim.scenario import Event, Scenario

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.model.faults import FaultLevel
 from tests.control.loop import Loop
 

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from tests.control.loop import Loop
 from tests.support import grid_farm
 

@@ -53,6 +53,14 @@ def test_a_rejected_plan_is_tried_ever_more_rarely_and_can_still_earn_trust():
     assert cell.verdict == "trusted"
 
 
+def test_one_noisy_trial_neither_ends_the_hope_of_a_large_gain_nor_outweighs_a_quiet_one():
+    cell = Cell()
+    cell.conclude((-0.02, 0.1**2), predicted_gain=0.1)
+    assert (cell.verdict, cell.wait_s) == ("testing", 0)
+    cell.conclude((0.1, 0.02**2), predicted_gain=0.1)
+    assert (cell.verdict, cell.gain()[0] > 0.09) == ("trusted", True)
+
+
 def test_a_gain_within_the_noise_earns_no_trust():
     cell = Cell()
     cell.conclude((0.04, 0.05**2), predicted_gain=0.02)

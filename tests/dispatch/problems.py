@@ -4,7 +4,8 @@ import numpy as np
 
 from controller.dispatch.dispatcher import Dispatcher
 from controller.dispatch.problem import Problem
-from controller.dispatch.settings import DispatchSettings, Strategy
+from controller.dispatch.settings import DispatchSettings
+from controller.dispatch.strategy import Strategy
 from controller.model.farm import Wind
 from controller.model.faults import FaultLevel
 from tests.support import grid_farm

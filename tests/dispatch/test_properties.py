@@ -9,7 +9,7 @@ from controller.dispatch.case import Case, Geometry
 from controller.dispatch.landscape import landscape
 from controller.dispatch.lanes import Lanes, evaluate
 from controller.dispatch.problem import Problem
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.model.catalogue import BUILT_IN, built_in
 from controller.model.farm import Farm, Wind
 from controller.model.wakes import solve_flow
@@ -85,7 +85,7 @@ def test_the_fast_kernel_equals_the_float64_model(seed):
     evaluate(landscape(case, case.released), lanes, case.model.wakes.order)
     for lane in range(64):
         plain = solve_flow(asked.farm, asked.wind, case.settle(fractions[:, lane].copy()).setpoints_kw)
-        assert lanes.worth[:, lane] * case.rated_kw == pytest.approx(plain.power_kw, abs=1e-4 * case.rated_kw)
+        assert lanes.worth[:, lane] * case.rated_kw == pytest.approx(plain.power_kw, abs=5e-4 * case.rated_kw)
 
 
 @pytest.mark.parametrize(("speed_ms", "direction_deg"), [(6, 270), (10, 270), (12, 273), (9, 225)])

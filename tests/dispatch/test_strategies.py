@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from controller.dispatch.dispatcher import Dispatcher
-from controller.dispatch.settings import DispatchSettings, Strategy
+from controller.dispatch.settings import DispatchSettings
+from controller.dispatch.strategy import Strategy
 from tests.dispatch.problems import problem, solve
 from tests.support import grid_farm
 

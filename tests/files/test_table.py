@@ -51,6 +51,7 @@ def test_a_table_reads_the_same_however_it_was_saved(table, content):
         "25-Mar-2024 13:05",
         "March 25, 2024 13:05",
         "20240325130500",
+        "45376.5451388889",
         "1711371900",
         "1711371900000",
     ],
@@ -105,10 +106,11 @@ def test_gaps_are_not_numbers(table):
         (b"PK\x03\x04rest", "a workbook or zip archive"),
         ("a,c\n1,2\n", "there is no column 'b'; it has 'a', 'c'"),
         ("a,b\n1,2\n\n3,four\n", "line 4, column 'b': 'four' is not a number"),
+        ("b,a\n#DIV/0!,2\n3,4\n", "line 2, column 'b': '#DIV/0!' is not a number"),
         ("a,b\n1,2\n3,\n", "line 3, column 'b': it is empty"),
         ("a,b\n1,2\n3,4,5\n", "line 3: it has 3 cells, and the header 2"),
         ('a,b\n"1,2\n3,4\n5,6\n', "line 2: a quote opens here"),
-        ("a,b,B\n1,2,3\n".replace("B", "b"), "columns 2 and 3 are both called"),
+        ("a,b,b\n1,2,3\n", "columns 2 and 3 are both called"),
     ],
 )
 def test_a_bad_table_is_refused_with_its_place_and_cause(table, content, words):

@@ -20,6 +20,7 @@ def curves(header, power_scale=1.0):
     ("text", "source"),
     [
         (curves("ws,power,ct"), "c.csv"),
+        (curves("ws,power_mw,ct\nm/s,-,-", 1e-3), "c.csv"),
         (curves("Wind Speed [m/s],Power [MW],Ct [-]", 1e-3), "c.csv"),
         (curves("ws,power,ct", 1e3), {"file": "c.csv", "power_unit": "W"}),
     ],

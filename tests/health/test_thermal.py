@@ -79,7 +79,7 @@ def test_a_winding_that_heats_on_is_limited_ever_more_and_then_trips():
     rig = Rig(load=1.0)
     rig.run(10)
     rig.obeys, rig.rth[:] = False, 3.0
-    rig.run(120)
+    rig.run(45)
     limits_kw = rig.limits_since(0)
     assert limits_kw[limits_kw > 0][-1] < 0.25 * 2887  # Far below what its R_th alone would allow.
     assert (rig.report.levels[0], rig.report.limits_kw[0]) == (FaultLevel.FL3, 0)

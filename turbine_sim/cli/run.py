@@ -75,21 +75,18 @@ def run(
 
 
 def _show(result: dict[str, Any]) -> None:
-    from rich.console import Console
-    from rich.table import Column, Table
+    from controller.cli.tables import print_table
 
-    numbers = (Column(title, justify="right") for title in ("Energy kWh", "Limit kW", "Highest rise K"))
-    table = Table("Turbine", "Level", *numbers, box=None)
-    for turbine in result["turbines"]:
-        figures = (
-            f"{turbine['energy_kwh']:,.0f}",
-            f"{turbine['limit_kw']:,.0f}",
-            f"{turbine['max_winding_rise_k']:.1f}",
-        )
-        table.add_row(turbine["name"], turbine["fault_level"], *figures)
-    Console(markup=False, emoji=False, highlight=False).print(table)
+    columns = {
+        "Turbine": "{name}",
+        "Level": "{fault_level}",
+        "Energy kWh": "{energy_kwh:,.0f}",
+        "Limit kW": "{limit_kw:,.0f}",
+        "Highest rise K": "{max_winding_rise_k:.1f}",
+    }
+    print_table(columns, ([cell.format(**one) for cell in columns.values()] for one in result["turbines"]))
     rms_kw, guard = result["tracking_rms_kw"], result["wake_guard"]
-    print(f"\nEnergy at the meter  {result['energy_kwh']:,.0f} kWh")
+    print(f"Energy at the meter  {result['energy_kwh']:,.0f} kWh")
     print(f"Tracking error, RMS  {'no demand to track' if rms_kw is None else f'{rms_kw:,.1f} kW'}")
     print(f"Setpoint travel      {result['setpoint_travel_kw']:,.0f} kW")
     print(f"Limits broken        {result['limit_violations']}")

@@ -7,6 +7,7 @@ from typing import Any, Literal
 from controller.errors import InputError
 from controller.field.settings import FieldSections
 from controller.model.farm import Farm
+from controller.service.listening import authority
 
 Protocol = Literal["opcua", "modbus", "mixed"]
 
@@ -20,10 +21,6 @@ def listen(host: str, port: int) -> socket.socket:
         raise InputError(f"cannot listen on {host}:{port}: {getattr(error, 'strerror', error)}") from None
 
 
-def with_port(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
-
-
 def default_links(farm: Farm, protocol: Protocol, host: str) -> FieldSections:
     """On free ports. A mixed farm has its first half, and the meter, on OPC UA."""
     on_opcua = {"opcua": farm.size, "modbus": 0, "mixed": (farm.size + 1) // 2}[protocol]
@@ -35,7 +32,7 @@ def default_links(farm: Farm, protocol: Protocol, host: str) -> FieldSections:
             return int(held.enter_context(listen(host, 0)).getsockname()[1])
 
         if on_opcua:
-            url = f"opc.tcp://{with_port(host, free_port())}"
+            url = f"opc.tcp://{authority(host, free_port())}"
             links["opcua"] = {"protocol": "opcua", "url": url, "turbines": farm.names[:on_opcua]}
         for number, first in enumerate(range(on_opcua, farm.size, _UNITS_PER_SERVER), 1):
             links["modbus" if number == 1 else f"modbus-{number}"] = {

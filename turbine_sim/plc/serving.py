@@ -7,20 +7,14 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import uvicorn
 
+from controller.service.listening import EmbeddedUvicorn, authority
 from turbine_sim.plc.control_port import control_app
-from turbine_sim.plc.links import listen, with_port
+from turbine_sim.plc.links import listen
 from turbine_sim.plc.simulator import Simulator
-
-
-class _ControlServer(uvicorn.Server):
-    @contextlib.contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        """The signals are ours, so that the PLC servers stop too."""
-        yield
 
 
 async def serve(
@@ -29,7 +23,7 @@ async def serve(
     config = uvicorn.Config(
         control_app(simulator), log_level="error", lifespan="off", timeout_graceful_shutdown=1
     )
-    control = _ControlServer(config)
+    control = EmbeddedUvicorn(config)
 
     def stop(*_: object) -> None:
         control.should_exit = True
@@ -43,7 +37,7 @@ async def serve(
             # The address spaces are millions of objects; a full collection would stall every link.
             gc.freeze()
             clock = tasks.create_task(simulator.keep_ticking())
-            on_ready(f"http://{with_port(host, listener.getsockname()[1])}")
+            on_ready(f"http://{authority(host, listener.getsockname()[1])}")
             await control.serve([listener])
             clock.cancel()
 

@@ -16,8 +16,8 @@ from controller.field.secrets import Certificates
 from controller.field.settings import FieldSections, ModbusLink
 from controller.field.wiring import wire
 from controller.files.service_sections import is_loopback
+from controller.service.listening import authority
 from turbine_sim.plant import Plant
-from turbine_sim.plc.links import with_port
 from turbine_sim.plc.modbus_server import ModbusPlcs
 from turbine_sim.plc.opcua_server import OpcuaPlcs
 from turbine_sim.plc.plc import Plc
@@ -133,6 +133,6 @@ def _server(
         return ModbusPlcs(plcs, host, endpoint.port)
     if link.certificates and not identity:
         raise InputError(f"link {endpoint.name} is encrypted, so give the simulator its own --certificate")
-    url = urlsplit(endpoint.address)._replace(netloc=with_port(host, endpoint.port)).geturl()
+    url = urlsplit(endpoint.address)._replace(netloc=authority(host, endpoint.port)).geturl()
     passwords = {link.user: link.password.reveal()} if link.user and link.password else {}
     return OpcuaPlcs(plcs, url, identity if link.certificates else None, passwords)

@@ -10,12 +10,12 @@ from fastapi.security import HTTPBearer
 from fastapi_offline import FastAPIOffline
 
 from controller.errors import InputError
+from controller.files.text import printable
 from controller.service.api import commands, reads
 from controller.service.api.bodies import Problem
 from controller.service.board import Board
 from controller.service.cycle import Cycle
 from controller.service.desk import Desk, RefusedError, UnknownTurbineError
-from controller.service.logs import printable
 from controller.service.store import Store, StoreError
 
 _CONSOLE = Path(__file__).parent.parent / "console"

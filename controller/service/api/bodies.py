@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from controller.control.settings import Source
-from controller.dispatch.settings import Strategy
+from controller.dispatch.strategy import Strategy
 from controller.service.journal import Entry
 from controller.service.status import View
 

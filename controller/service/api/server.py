@@ -3,25 +3,18 @@
 import asyncio
 import socket
 import ssl
-from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 import uvicorn
 from starlette.types import ASGIApp
 
 from controller.errors import InputError
 from controller.files.service_sections import HttpSettings, TlsSettings
-from controller.service.listening import authority, cannot_listen
+from controller.service.listening import EmbeddedUvicorn, authority, cannot_listen
 
 SETTING = "--port"
 MAX_CONNECTIONS = 500
-
-
-class _Uvicorn(uvicorn.Server):
-    @contextmanager
-    def capture_signals(self) -> Iterator[None]:
-        """The service decides what a signal means."""
-        yield
 
 
 class HttpServer:
@@ -43,7 +36,7 @@ class HttpServer:
         )
         config.load()
         config.ssl = _tls_context(settings.tls) if settings.tls else None
-        self._server = _Uvicorn(config)
+        self._server = EmbeddedUvicorn(config)
 
     @asynccontextmanager
     async def serving(self) -> AsyncIterator[None]:

@@ -12,8 +12,9 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
+from controller.files.text import printable
 from controller.service.board import Board
-from controller.service.logs import printable, set_up_logs
+from controller.service.logs import set_up_logs
 from controller.service.status import FarmStatus, TurbineStatus
 
 _LINES_EVERY_S = 5.0

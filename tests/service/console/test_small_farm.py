@@ -116,9 +116,9 @@ def test_a_short_circuit_shows_in_words_and_shape_and_resets_only_after_repair(p
         "Refused: WT4 still reports phase-to-phase short"
     )
     demo.inject("WT4", "none")
-    wait_for(
-        lambda: press(page, "Confirm") or page.wait_for_timeout(500) or not demo.turbine("WT4")["latched"]
-    )
+    repaired_in = demo.farm()["cycle"]
+    wait_for(lambda: demo.farm()["cycle"] > repaired_in + 1)
+    press(page, "Confirm")
     expect(page.locator("#detail-level")).to_have_text("OK")
 
 

@@ -42,7 +42,7 @@ def test_a_run_is_scored_traced_and_drawn(command, tmp_path):
 
 def test_the_example_scenario_finds_its_uncoded_fault():
     run = run_command("turbine-sim", "run", ROW_OF_FIVE, "--scenario", ROW_OF_FIVE.with_name("gusty.yaml"))
-    assert run.stdout.splitlines()[1].split()[:2] == ["WT1", "FL2"]
+    assert ["WT1", "FL2"] in [line.split()[:2] for line in run.stdout.splitlines()]
 
 
 def test_a_trace_that_cannot_be_written_is_named(command, tmp_path):

@@ -1,0 +1,39 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BENCHMARKS := dispatch tracking wake_guard protection replay loads cycle
+
+.PHONY: demo test lint peers bench soak $(BENCHMARKS:%=bench-%)
+
+demo: .venv/has-base
+	@exec $(BIN)/farmctl demo
+
+# The kernels are compiled once first, or every test process would do it.
+test: .venv/has-test
+	$(BIN)/python deploy/warm_cache.py examples/row-of-five/farm.yaml
+	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+lint: .venv/has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+peers: .venv/has-peers
+	npm install --prefix tests/peers --no-audit --no-fund
+
+bench: $(BENCHMARKS:%=bench-%)
+
+$(BENCHMARKS:%=bench-%): bench-%: .venv/has-test .venv/has-peers
+	$(BIN)/python -m benchmarks.$* $(ARGS)
+
+soak: .venv/has-test
+	$(BIN)/python -m benchmarks.soak $(ARGS)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/has-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".$(if $(filter base,$*),,[$*])"
+	@touch $@
+
+.NOTPARALLEL:
