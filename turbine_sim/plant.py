@@ -109,7 +109,7 @@ class Plant:
     def _opening_power_kw(self) -> Floats:
         """What the turbines gave before the scenario began: an even share of its opening demand."""
         opening = [kw for at_s, kw in demand_schedule(self._scenario) if at_s == 0]
-        power_kw = self.power_kw
+        power_kw: Floats = self.power_kw
         if opening and opening[-1] is not None and opening[-1] < power_kw.sum():
             for _ in range(30):
                 available_kw = solve_flow(self.farm, self.wind, power_kw).available_kw

@@ -12,7 +12,6 @@ from controller.model.fatigue import FatigueGrid, cell
 from controller.model.turbine import TurbineType
 from controller.model.turbulence import turbulence
 
-_BRINK_MS = 1e-4  # float32 must not count on a turbine that float64 finds just below cut-in.
 _CAP_ROWS, _CAP_COLUMNS = 41, 49
 _WEAK_STIRRING = 1e-3  # A pair that can add less turbulence than this is taken as constant.
 
@@ -36,7 +35,7 @@ def landscape(case: Case, around: Outcome) -> Landscape:
     return Landscape(
         Pairs(model.wakes.start, model.wakes.source, np.square(model.wakes.weight, dtype=f32)),
         f32(model.free_ms),
-        f32(kind.cut_in_ms + _BRINK_MS),
+        f32(kind.cut_in_ms),
         f32(1.0 / (kind.speeds_ms[1] - kind.speeds_ms[0])),
         *_tables(kind),
         limits=(case.limits_kw / case.rated_kw).astype(f32),

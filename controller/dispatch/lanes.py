@@ -14,6 +14,7 @@ from controller.model.arrays import Bools, Ints, kernel
 Singles = NDArray[np.float32]
 f32 = np.float32
 ZERO, ONE = f32(0.0), f32(1.0)
+_BRINK_MS = f32(1e-4)  # float32 must not count on a turbine that float64 finds just below cut-in.
 
 # Without numba's runtime a kernel cannot allocate, and spends no time counting references to arrays.
 hot = kernel(fastmath=True, _nrt=False)
@@ -150,7 +151,7 @@ def _operate(land: Landscape, lanes: Lanes, i: int, speed: Singles, ceiling: Sin
         below = land.curve[cells[lane]]
         columns[lane] = below + columns[lane] * (land.curve[cells[lane] + np.uint64(1)] - below)
     for lane in range(len(speed)):
-        available = columns[lane] * f32(speed[lane] >= ZERO)
+        available = columns[lane] * f32(speed[lane] >= _BRINK_MS)
         taken = min(fractions[lane] * available, min(ceiling[lane], limit))
         power[lane], columns[lane] = taken, taken / max(available, f32(1e-9)) * last_column
     _look_up(land.ct_table, rows, columns, cells, ct)

@@ -85,7 +85,7 @@ def test_the_fast_kernel_equals_the_float64_model(seed):
     evaluate(landscape(case, case.released), lanes, case.model.wakes.order)
     for lane in range(64):
         plain = solve_flow(asked.farm, asked.wind, case.settle(fractions[:, lane].copy()).setpoints_kw)
-        assert lanes.worth[:, lane] * case.rated_kw == pytest.approx(plain.power_kw, abs=5e-4 * case.rated_kw)
+        assert lanes.worth[:, lane] * case.rated_kw == pytest.approx(plain.power_kw, abs=0.05)
 
 
 @pytest.mark.parametrize(("speed_ms", "direction_deg"), [(6, 270), (10, 270), (12, 273), (9, 225)])

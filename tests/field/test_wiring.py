@@ -134,7 +134,9 @@ def registers(link=(), **tags):
 )
 def test_a_link_that_cannot_work_is_refused_with_its_cause(tmp_path, links, message):
     def load():
-        site = load_site(write_farm(tmp_path / "farm.yaml", NAMES, links=links))
+        site = load_site(
+            write_farm(tmp_path / "farm.yaml", NAMES, links=links, health={"thermal": {"enabled": False}})
+        )
         wire(site.farm, site.settings)
 
     with pytest.raises(InputError) as refusal:
