@@ -13,6 +13,7 @@ from benchmarks.report import print_table
 from controller.health.monitor import HealthMonitor
 from controller.model.farm import Wind
 from controller.model.wakes import solve_flow
+from controller.service.warm_up import compile_kernels
 from tests.support import FIELD_DATA
 from turbine_sim.plant import Plant
 from turbine_sim.scenario import demand_schedule
@@ -108,8 +109,9 @@ def ramp_response(size, seed):
     return changes.max(), -changes[200:440].min()
 
 
-def speed(strategy, demand_kw):
-    farm = VirtualFarm(sites()["25"], gusty(1200, 1, events=[{"at_s": 0, "demand_kw": demand_kw}]), strategy)
+def speed(demand_kw):
+    compile_kernels(site := sites()["25"])
+    farm = VirtualFarm(site, gusty(3600, 1, events=[{"at_s": 0, "demand_kw": demand_kw}]))
     cycles = farm.cycles()
     for _ in range(5):
         next(cycles)
@@ -122,9 +124,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=4)
     seeds = range(1, parser.parse_args().seeds + 1)
 
-    rows = [
-        [name, f"{speed(None, kw):.0f} ×"] for name, kw in (("A demand binds", 30_000), ("No demand", None))
-    ]
+    rows = [[name, f"{speed(kw):.0f} ×"] for name, kw in (("A demand binds", 30_000), ("No demand", None))]
     print_table("Virtual time, 25 turbines, `auto` (target: 200 × real time)", ["Case", "Speed"], rows)
 
     with ProcessPoolExecutor(2) as pool:

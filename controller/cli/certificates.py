@@ -24,7 +24,7 @@ def certificates(
     ] = None,
     days: Annotated[int, typer.Option(min=1, max=7300, help="How long it is valid.")] = 1825,
 ) -> None:
-    """Make a self-signed certificate, its private key and an empty trust list. Overwrites nothing."""
+    """Make a certificate, its key and an empty trust list. Overwrites nothing."""
     from controller.field.certificates import make_certificates
 
     if not re.fullmatch(r"\w[\w.-]{0,63}", name, re.ASCII):

@@ -2,10 +2,27 @@
 
 import io
 import sys
+from typing import Annotated
 
 import typer
 
 from controller.errors import InputError
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("farmctl"))
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def run_commands(description: str, *groups: typer.Typer) -> None:
@@ -18,6 +35,7 @@ def run_commands(description: str, *groups: typer.Typer) -> None:
         rich_markup_mode=None,
         pretty_exceptions_enable=False,
     )
+    app.callback()(_options)
     for group in groups:
         app.add_typer(group)
     try:

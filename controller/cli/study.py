@@ -19,7 +19,7 @@ def study(
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the results as JSON.")] = False,
 ) -> None:
-    """Solve the papers' cases, and show them beside the papers' figures."""
+    """Solve the papers' cases, beside their figures."""
     from controller.cli.study_output import print_study
     from controller.dispatch.papers import run_study
 

@@ -174,7 +174,7 @@ class Controller:
                 flow.farm,
                 flow.wind,
                 gain if fleet.steered.any() else None,
-                float(fleet.power_kw.sum()),
+                float(fleet.power_kw.sum()) if self._tracker.saturated else None,
                 lambda yardstick_decay: self._flow.reference_kw(flow.wind, yardstick_decay, fleet.usable_kw),
                 dt_s,
             )

@@ -166,12 +166,13 @@ class WakeGuard:
         farm: Farm,
         wind: Wind,
         predicted_gain: float | None,
-        power_kw: float,
+        power_kw: float | None,
         reference_kw: Callable[[float], float],
         dt_s: float,
     ) -> None:
-        """`predicted_gain` is None while the farm is curtailed.
+        """`predicted_gain` is None while the plan curtails the farm.
 
+        `power_kw` is None while the farm meets its target: then no plan loses, and none can show its gain.
         `reference_kw` is the yardstick at a wake decay.
         """
         self.concluded = False
@@ -180,6 +181,8 @@ class WakeGuard:
         if predicted_gain is None or self._idle_s > _RECENT_S:
             if self._blocks:
                 self._blocks[-1].settled_s = max(self._blocks[-1].settled_s - dt_s, 0.0)
+            return
+        if power_kw is None:
             return
         cell = self.cells.setdefault(self._key, Cell())
         if not self._blocks:

@@ -28,6 +28,13 @@ def test_a_plan_that_gains_is_trusted_and_remembered_for_its_wind_alone():
     assert loop.decision.guard.measured_gain is None
 
 
+@pytest.mark.parametrize("demand_kw", [18000, 18900])
+def test_a_plan_that_meets_the_demand_is_not_broken_off_for_a_trial(demand_kw):
+    loop = Loop()
+    loop.demand(demand_kw)
+    assert loop.run(1500)[60:] == pytest.approx(demand_kw, rel=0.003)
+
+
 @pytest.mark.parametrize("demand_kw", [None, 20000])
 def test_a_plan_that_loses_on_florises_wakes_is_given_up(demand_kw):
     require_peer(importlib.util.find_spec("floris"), "FLORIS")
