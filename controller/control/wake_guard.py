@@ -39,6 +39,7 @@ _CONFIDENCE = 1.5
 _LUCK = 1.5
 """What is measured beyond this many times the predicted gain is put down to chance."""
 _REJECTED_WAIT_S = 3600.0
+_LOSS_PER_WAIT = 0.02
 _TRUSTED_WAIT_S = 7200.0
 _WAIT_GROWTH = 3.0
 _LONGEST_WAIT_S = 48 * 3600.0
@@ -89,9 +90,9 @@ class Cell:
             verdict = "rejected"
         else:
             return
-        first_s = (
-            _TRUSTED_WAIT_S if verdict == "trusted" else _REJECTED_WAIT_S * min(max(2 * hidden, 1.0), 3.0)
-        )
+        # They are rarer still where a plan is seen to lose much.
+        patience = max(min(max(2 * hidden, 1.0), 3.0), min(-(gain + error) / _LOSS_PER_WAIT, 8.0))
+        first_s = _TRUSTED_WAIT_S if verdict == "trusted" else _REJECTED_WAIT_S * patience
         longer_s = min(self.interval_s * _WAIT_GROWTH, _LONGEST_WAIT_S)
         self.wait_s = self.interval_s = longer_s if verdict == self.verdict else first_s
         self.verdict, self.undecided = verdict, 0

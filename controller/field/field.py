@@ -183,6 +183,7 @@ class Field:
             codes=tuple(station.codes() for station in self._turbines),
             meter_kw=meter.numbers.get("power_kw", math.nan),
             frequency_hz=meter.numbers.get("frequency_hz", math.nan),
+            taken_s=np.array([station.taken_s for station in self._turbines]),
         )
 
 

@@ -32,6 +32,10 @@ class Station:
         self._frozen = FrozenWatch(device.frozen_after_s, farm.turbine.rated_kw)
         self._readback = ReadBack(farm.turbine.rated_kw, cycle_s)
 
+    @property
+    def taken_s(self) -> float:
+        return self._sample.taken_s if self._sample else math.nan
+
     def refresh(self, now_s: float) -> None:
         sample = self.channel.samples.get(self.device)
         self.answers = sample is not None and now_s - sample.taken_s <= self._max_age_s

@@ -21,6 +21,7 @@ WINDOW = np.dtype(
         for name in (
             *("count", "span_s", "heat", "loss"),  # heat is U and loss is Y, from the window's start
             *("roughness", "jitter"),  # the squared white noise of θ and of U's steps, summed
+            "mistiming",  # the squared error of U's steps, summed, if the load leapt at one end of each
             *("mean_t", "mean_u", "mean_y", "tt", "tu", "ty", "uu", "uy", "yy"),  # of θ, U and Y, centred
         )
     ]
@@ -34,6 +35,8 @@ _SIGMAS = 5.0
 _NOISE_FLOOR_K = 0.02
 _LOAD_NOISE = 0.012
 """The most that is put down to the current sensor; beyond it, the load has really moved."""
+_AVERAGED_S = 30.0
+"""Samples further apart than this are a record's means, in which a leap already counts for its time."""
 
 
 class Estimate(NamedTuple):
@@ -59,7 +62,7 @@ def restart(windows: Records, winding_c: float) -> None:
 def _open(window: Record, winding_c: float) -> None:
     window.count, window.mean_t = 1.0, winding_c
     window.span_s = window.heat = window.loss = window.roughness = window.jitter = 0.0
-    window.mean_u = window.mean_y = 0.0
+    window.mistiming = window.mean_u = window.mean_y = 0.0
     window.tt = window.tu = window.ty = window.uu = window.uy = window.yy = 0.0
 
 
@@ -72,12 +75,17 @@ def add_sample(windows: Records, turbine: Record, load: float, dt_s: float) -> N
     step_k = winding_c - turbine.sample_c
     roughness = (step_k - turbine.sample_step_k) ** 2 / 6.0 if number > 1 else 0.0
     jitter = (turbine.load_rise_k * (load - turbine.sample_load) * dt_s) ** 2 / 2.0
-    turbine.sample_step_k = step_k
+    mistiming = (turbine.load_rise_k * _leap(turbine, load, dt_s) * dt_s / 2.0) ** 2
+    turbine.sample_step_k, turbine.sample_load_step = step_k, load - turbine.sample_load
     if number > 1:
         _track_noise(turbine, math.sqrt(roughness))
     for w in windows:
         w.count, w.span_s = w.count + 1.0, w.span_s + dt_s
-        w.roughness, w.jitter = w.roughness + roughness, w.jitter + jitter
+        w.roughness, w.jitter, w.mistiming = (
+            w.roughness + roughness,
+            w.jitter + jitter,
+            w.mistiming + mistiming,
+        )
         w.heat, w.loss = w.heat + heat_k * dt_s, w.loss + rise_k * dt_s
         t, u, y = winding_c - w.mean_t, w.heat - w.mean_u, w.loss - w.mean_y
         share = 1.0 / w.count
@@ -91,6 +99,16 @@ def add_sample(windows: Records, turbine: Record, load: float, dt_s: float) -> N
     for k in range(oldest, 0, -1):
         windows[k] = windows[k - 1]
     _open(windows[0], winding_c)
+
+
+@kernel()
+def _leap(turbine: Record, load: float, dt_s: float) -> float:
+    """The part of a change of load that is neither noise nor trend, and so came at an unknown moment."""
+    if dt_s > _AVERAGED_S:
+        return 0.0
+    step = load - turbine.sample_load
+    trend = turbine.sample_load_step if turbine.samples > 1 else 0.0
+    return float(max(min(abs(step), abs(step - trend)) - 3.0 * _LOAD_NOISE * load, 0.0))
 
 
 @kernel()
@@ -142,7 +160,8 @@ def _fit(w: Record, turbine: Record) -> Estimate:
     error = _error(w, unexplained, turbine)
     load_noise = min(math.sqrt(w.jitter * w.count) / w.heat, _LOAD_NOISE)
     # Noise on the current walks into U, and must not pass for excitation.
-    walk = 0.7 * load_noise * w.heat / math.sqrt(excitation)
+    mistimed = 1.5 * math.sqrt(w.mistiming * w.count)
+    walk = (0.7 * load_noise * w.heat + mistimed) / math.sqrt(excitation)
     slack = error / math.sqrt(excitation)
     shortest_s = (1.0 - walk) / (rate + slack) if rate + slack > 0.0 else math.inf if walk < 1.0 else 0.0
     longest_s = (1.0 + walk) / (rate - slack) if rate > slack else math.inf
@@ -155,7 +174,7 @@ def _fit(w: Record, turbine: Record) -> Estimate:
         likeliest_s = min(max(1.0 / rate if rate > 0.0 else math.inf, shortest_s), longest_s)
     # Given τ, g = steady − τ·slope.
     steady, slope, blur = w.uy / w.yy, w.ty / w.yy, error / math.sqrt(w.yy)
-    blur_u = 3.0 * load_noise * abs(steady) / math.sqrt(w.count)
+    blur_u = 3.0 * load_noise * abs(steady) / math.sqrt(w.count) + mistimed / math.sqrt(w.yy)
     low = steady - max(shortest_s * (slope + blur), longest_s * (slope + blur)) - blur_u
     high = steady - min(shortest_s * (slope - blur), longest_s * (slope - blur)) + blur_u
     doubt = 2.0 * turbine.residual_k * w.span_s / w.loss

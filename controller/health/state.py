@@ -79,6 +79,7 @@ TURBINE = np.dtype(
         ("sample_c", "f8"),
         ("sample_step_k", "f8"),
         ("sample_load", "f8"),
+        ("sample_load_step", "f8"),
         ("samples", "i8"),  # since the last gap
         ("expected_c", "f8"),  # what the baseline predicts, running free since the last gap
         ("predicted_c", "f8"),  # the same, but NaN unless this cycle's reading tests it

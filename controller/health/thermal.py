@@ -65,7 +65,7 @@ class ThermalWatch:
         # Compile now, so that no control cycle waits for it.
         nothing = np.full(farm.size, np.nan)
         self._step(
-            0.0, 0.0, np.zeros(farm.size, bool), np.empty((farm.size, WINDING_SENSORS)), nothing, nothing
+            nothing, 0.0, np.zeros(farm.size, bool), np.empty((farm.size, WINDING_SENSORS)), nothing, nothing
         )
         verdict.limit_share(self._turbines[0], self._tuning)
 
@@ -78,7 +78,8 @@ class ThermalWatch:
         current = snapshot.current_a / self._rated_a
         current = np.where(np.isnan(current), snapshot.power_kw / self._type.rated_kw, current)
         load = np.where(np.abs(current) <= _MOST_CURRENT, current, np.nan) ** 2
-        self._step(snapshot.time_s, interval_s, snapshot.online, snapshot.winding_c, snapshot.ambient_c, load)
+        taken_s = np.full(len(load), snapshot.time_s) if snapshot.taken_s is None else snapshot.taken_s
+        self._step(taken_s, interval_s, snapshot.online, snapshot.winding_c, snapshot.ambient_c, load)
         news = self._turbines["news"]
         changed: list[int] = news.nonzero()[0].tolist()
         news[:] = False
@@ -86,7 +87,7 @@ class ThermalWatch:
 
     def _step(
         self,
-        time_s: float,
+        taken_s: Floats,
         interval_s: float,
         online: Bools,
         winding_c: Floats,
@@ -99,7 +100,7 @@ class ThermalWatch:
             self._sensors,
             self._windows,
             self._candidates,
-            float(time_s),
+            np.array(taken_s, float),
             float(interval_s),
             np.array(online, bool),
             self._fitted,

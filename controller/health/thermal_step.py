@@ -21,7 +21,7 @@ def step(
     sensors: Records,
     windows: Records,
     candidates: Records,
-    time_s: float,
+    taken_s: Floats,
     interval_s: float,
     online: Bools,
     fitted: Bools,
@@ -36,6 +36,7 @@ def step(
         turbine.rth_ratio = turbine.hottest_c = turbine.winding_c = turbine.predicted_c = math.nan
         if not online[i]:
             continue
+        time_s = taken_s[i]
         dt_s = time_s - turbine.seen_at_s
         dt_s = dt_s if 0.0 <= dt_s <= longest_s else interval_s
         turbine.seen_at_s = time_s

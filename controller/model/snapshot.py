@@ -40,3 +40,5 @@ class Snapshot:
     """Each turbine's fault-code words in tag order, 0 for an empty one; None when they were not read."""
     meter_kw: float
     frequency_hz: float
+    taken_s: Floats | None = None
+    """When each turbine was read, if not at `time_s`. A reading may outlive a lost poll."""

@@ -60,6 +60,13 @@ def test_a_rejected_plan_is_tried_ever_more_rarely_and_can_still_earn_trust():
     assert cell.verdict == "trusted"
 
 
+def test_a_plan_that_loses_more_waits_longer_for_its_next_trial():
+    slight, heavy = Cell(), Cell()
+    slight.conclude((-0.01, 0.02**2), predicted_gain=0.1)
+    heavy.conclude((-0.12, 0.02**2), predicted_gain=0.1)
+    assert (slight.wait_s, heavy.wait_s) == pytest.approx((3600, 5 * 3600))
+
+
 def test_one_noisy_trial_neither_ends_the_hope_of_a_large_gain_nor_outweighs_a_quiet_one():
     cell = Cell()
     cell.conclude((-0.02, 0.1**2), predicted_gain=0.1)

@@ -1,4 +1,5 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -47,6 +48,24 @@ def test_healthy_generators_in_gusts_raise_no_alarm(tau_s):
     rig = Rig(8, gusty(8, np.linspace(0.1, 1.2, 8)), tau_s, noisy=True)
     rig.run(6 * 3600)
     assert rig.alarm_kinds() == set()
+
+
+@pytest.mark.parametrize("lost_polls", [False, True])
+def test_leaps_of_load_between_samples_neither_raise_an_alarm_nor_lift_a_limit(lost_polls):
+    loads = np.random.default_rng(1).uniform(0.3, 1, (100, 60))
+    rig, seen = Rig(60, lambda time_s: loads[int(time_s // 9)]), []
+
+    def repeating(snapshot):
+        seen.append(replace(snapshot, taken_s=np.full(60, snapshot.time_s)))
+        return replace(seen[-2], time_s=snapshot.time_s) if len(seen) % 13 == 0 else seen[-1]
+
+    rig.tamper = repeating if lost_polls else rig.tamper
+    rig.run(30)
+    rig.rth[:30], rig.codes[:30] = 2.0, [(201,)] * 30
+    rig.run(600)
+    limits_kw = rig.limits_since(30)
+    assert 3536 * 0.97 < limits_kw[-1, :30].min() <= limits_kw[:, :30].max() < 3536 * 1.03
+    assert limits_kw[:, 30:].min() == RATED_KW
 
 
 def test_a_fault_clears_when_it_is_seen_repaired():
