@@ -21,7 +21,8 @@ WINDOW = np.dtype(
         for name in (
             *("count", "span_s", "heat", "loss"),  # heat is U and loss is Y, from the window's start
             *("roughness", "jitter"),  # the squared white noise of θ and of U's steps, summed
-            "mistiming",  # the squared error of U's steps, summed, if the load leapt at one end of each
+            "steps",  # θ's steps, squared and summed
+            *("leaps_j", "leaps_jj"),  # Σe²·j and Σe²·j², for an error e of U's step after sample j
             *("mean_t", "mean_u", "mean_y", "tt", "tu", "ty", "uu", "uy", "yy"),  # of θ, U and Y, centred
         )
     ]
@@ -33,6 +34,8 @@ _KNOWN_WITHIN = 1.15
 """How far a measured time constant is trusted."""
 _SIGMAS = 5.0
 _NOISE_FLOOR_K = 0.02
+_AGE_SCATTER_S = 0.1
+"""A PLC's values are not all equally fresh, which is noise on a temperature that moves."""
 _LOAD_NOISE = 0.012
 """The most that is put down to the current sensor; beyond it, the load has really moved."""
 _AVERAGED_S = 30.0
@@ -62,7 +65,7 @@ def restart(windows: Records, winding_c: float) -> None:
 def _open(window: Record, winding_c: float) -> None:
     window.count, window.mean_t = 1.0, winding_c
     window.span_s = window.heat = window.loss = window.roughness = window.jitter = 0.0
-    window.mistiming = window.mean_u = window.mean_y = 0.0
+    window.steps = window.leaps_j = window.leaps_jj = window.mean_u = window.mean_y = 0.0
     window.tt = window.tu = window.ty = window.uu = window.uy = window.yy = 0.0
 
 
@@ -75,17 +78,15 @@ def add_sample(windows: Records, turbine: Record, load: float, dt_s: float) -> N
     step_k = winding_c - turbine.sample_c
     roughness = (step_k - turbine.sample_step_k) ** 2 / 6.0 if number > 1 else 0.0
     jitter = (turbine.load_rise_k * (load - turbine.sample_load) * dt_s) ** 2 / 2.0
+    # A leap may have come at either end of the step.
     mistiming = (turbine.load_rise_k * _leap(turbine, load, dt_s) * dt_s / 2.0) ** 2
     turbine.sample_step_k, turbine.sample_load_step = step_k, load - turbine.sample_load
     if number > 1:
         _track_noise(turbine, math.sqrt(roughness))
     for w in windows:
+        w.leaps_j, w.leaps_jj = w.leaps_j + mistiming * w.count, w.leaps_jj + mistiming * w.count**2
         w.count, w.span_s = w.count + 1.0, w.span_s + dt_s
-        w.roughness, w.jitter, w.mistiming = (
-            w.roughness + roughness,
-            w.jitter + jitter,
-            w.mistiming + mistiming,
-        )
+        w.roughness, w.jitter, w.steps = w.roughness + roughness, w.jitter + jitter, w.steps + step_k**2
         w.heat, w.loss = w.heat + heat_k * dt_s, w.loss + rise_k * dt_s
         t, u, y = winding_c - w.mean_t, w.heat - w.mean_u, w.loss - w.mean_y
         share = 1.0 / w.count
@@ -159,8 +160,9 @@ def _fit(w: Record, turbine: Record) -> Estimate:
     unexplained = max(w.tt - w.ty * w.ty / w.yy - max(rate, 0.0) * response, 0.0)
     error = _error(w, unexplained, turbine)
     load_noise = min(math.sqrt(w.jitter * w.count) / w.heat, _LOAD_NOISE)
+    # An error e after sample j of n leaves e²·j·(n − j)/n in U's squared deviations.
+    mistimed = 3.0 * math.sqrt(max(w.leaps_j - w.leaps_jj / w.count, 0.0))
     # Noise on the current walks into U, and must not pass for excitation.
-    mistimed = 1.5 * math.sqrt(w.mistiming * w.count)
     walk = (0.7 * load_noise * w.heat + mistimed) / math.sqrt(excitation)
     slack = error / math.sqrt(excitation)
     shortest_s = (1.0 - walk) / (rate + slack) if rate + slack > 0.0 else math.inf if walk < 1.0 else 0.0
@@ -189,6 +191,7 @@ def _error(w: Record, unexplained: float, turbine: Record) -> float:
     misfit = max(unexplained - white * (spare + 3.0 * math.sqrt(spare)), 0.0)
     # A few samples can look quiet by chance.
     noise_k = max(math.sqrt(white), turbine.noise_k * (1.0 + 1.0 / spare))
+    noise_k = max(noise_k, _AGE_SCATTER_S * math.sqrt(w.steps * w.count) / w.span_s)
     return float(
         _SIGMAS * noise_k + 2.0 * math.sqrt(misfit) + 0.3 * turbine.resolution_k * math.sqrt(w.count)
     )

@@ -8,8 +8,6 @@ from controller.model.arrays import kernel
 
 _SETTLED_WITHIN = 0.18
 """Of the cooling, at five sigmas; the limit goes with its square root."""
-_SAFE_SIDE = 0.15
-"""Of the interval, which is ten sigmas wide."""
 _MOST_DOUBT = 0.2
 _PREDICTION_SIGMAS = 3.0
 _DEADBAND = 0.008
@@ -109,8 +107,8 @@ def judge_prediction(turbine: Record, dt_s: float, tuning: Tuning) -> None:
 
 @kernel()
 def _follow_estimate(turbine: Record, found: Estimate) -> None:
-    """Keep the limit on the safe side of the estimate, and move it only for more than that one's scatter."""
-    cooling = min(max(found.best - _SAFE_SIDE * (found.high - found.low), _LEAST_COOLING), 1.0)
+    """Move the limit only for a change that the estimate's own scatter does not explain."""
+    cooling = min(max(found.best, _LEAST_COOLING), 1.0)
     deadband = max(_DEADBAND * cooling, (found.high - found.low) / 10.0, found.doubt * turbine.learned)
     if not turbine.settled or abs(cooling - turbine.cooling) > deadband:
         turbine.cooling, turbine.settled, turbine.news = cooling, True, True
