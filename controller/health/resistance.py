@@ -33,7 +33,7 @@ SHORTEST_S, LONGEST_S = 3.0, 6 * 3600.0
 _KNOWN_WITHIN = 1.15
 """How far a measured time constant is trusted."""
 _SIGMAS = 5.0
-_NOISE_FLOOR_K = 0.02
+_NOISE_FLOOR_K = 0.004
 _AGE_SCATTER_S = 0.1
 """A PLC's values are not all equally fresh, which is noise on a temperature that moves."""
 _LOAD_NOISE = 0.012

@@ -21,11 +21,12 @@ def faulted(factor=2.0, **options):
 
 
 def test_a_coded_fault_gets_the_cautious_limit_and_then_its_own():
-    rig = Rig(load=0.72)
-    rig.run(10)
-    rig.rth[:], rig.codes = 2.0, [(201,)]
-    assert rig.run(1).limits_kw[0] == 2500
-    assert rig.run(59).limits_kw[0] == pytest.approx(3536, rel=0.02)
+    # Near 70 % load the cautious limit leaves the temperature almost where it was, with little to learn from.
+    rig = Rig(36, load=np.linspace(0.66, 0.73, 36))
+    rig.run(30)
+    rig.rth[:], rig.codes = 2.0, [(201,)] * 36
+    assert rig.run(1).limits_kw == pytest.approx(2500)
+    assert rig.run(59).limits_kw == pytest.approx(3536, rel=0.02)
     assert re.search(r"R_th (1.9|2.0)\d × baseline for \d+ s; limit 3,5\d\d kW", rig.report.evidence[0])
 
 
