@@ -17,6 +17,7 @@ from controller.dispatch.settings import Weights
 from controller.model.arrays import Floats
 
 _FLOOR = 0.1  # No turbine goes below this part of its proportional share, so none stops by chance.
+_LEAST_DEMAND_KW = 1e-3  # Less has no pattern worth keeping, and the objective divides by it.
 _STEADY_ENOUGH = 4e-4  # In k2·(1 − r).
 _LEAST_SLOPE = 0.1  # Of the pattern's, scaled to the demand. Flatter than that, r would rest on noise.
 
@@ -28,7 +29,7 @@ _COLD_SHIFTS, _WARM_SHIFTS = 24, 3
 def optimal(solve: Maximiser, demand_kw: float | None, weights: Weights) -> Outcome:
     case = solve.case
     plain = solve.farm_mppt(demand_kw)
-    if not demand_kw or not meets(plain, demand_kw):
+    if demand_kw is None or demand_kw < _LEAST_DEMAND_KW or not meets(plain, demand_kw):
         return plain
     stretch = demand_kw / case.released.total_kw
     objective = Objective(

@@ -46,12 +46,12 @@ def test_optimal_keeps_the_previous_pattern_unless_its_weight_is_zero():
     assert ignoring.power_kw == pytest.approx(solve(asked, "proportional").power_kw)
 
 
-@pytest.mark.parametrize("demand_kw", [300, 9000, 17500, 18800])
+@pytest.mark.parametrize("demand_kw", [1e-200, 300, 9000, 17500, 18800])
 def test_no_weight_buys_correlation_with_a_missed_demand_or_a_stop(demand_kw):
     asked = problem(demand_kw, previous_kw=np.array([0.0, 500, 5000, 5000, 4000]))
     plan = solve(asked, "optimal", weights={"demand": 1e-3, "steadiness": 1e6})
     assert plan.power_kw.sum() == pytest.approx(demand_kw, rel=5e-4)
-    assert plan.power_kw.min() > 0
+    assert plan.power_kw.min() > 0 or demand_kw < 1
 
 
 def test_a_demand_out_of_reach_gets_the_most_and_a_note():
