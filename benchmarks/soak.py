@@ -29,7 +29,7 @@ from controller.field.wiring import wire
 from controller.service.demo.simulator import simulate
 from controller.service.warm_up import compile_kernels
 from tests.field.proxy import Proxy
-from tests.support import free_port
+from turbine_sim.plc.links import free_port
 
 FAULT_LIMITS_KW = {"phase-short": 0.0, "inter-turn": 2000.0, "cooling": 3536 * 1.03}
 SCENARIO = "{version: 1, plant: {thermal_time_constant_s: 20}, wind: {speed_ms: 14}}"

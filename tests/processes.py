@@ -9,7 +9,8 @@ from contextlib import contextmanager, suppress
 import httpx
 import psutil
 
-from tests.support import BIN, TOKEN, bearer, free_port
+from tests.support import BIN, TOKEN, bearer
+from turbine_sim.plc.links import free_port
 
 
 @contextmanager

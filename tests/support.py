@@ -3,7 +3,6 @@
 import json
 import os
 import shutil
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -63,12 +62,6 @@ def node_peer(script):
     peers = ROOT / "tests/peers"
     require_peer(shutil.which("node") and (peers / "node_modules/node-opcua").exists(), "node-opcua")
     return "node", peers / script
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
 
 
 def run_command(program, *arguments, **options):

@@ -4,7 +4,8 @@ import pytest
 
 from controller.service.demo.session import FARM
 from tests.processes import farmctl
-from tests.support import TOKEN, free_port, run_command
+from tests.support import TOKEN, run_command
+from turbine_sim.plc.links import free_port
 
 
 def farm_file(folder, more=""):

@@ -12,7 +12,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tests.processes import running, wait_for
-from tests.support import BIN, ROOT, free_port, require_peer
+from tests.support import BIN, ROOT, require_peer
+from turbine_sim.plc.links import free_port
 
 _ADDRESSES = {"simulator": "127.0.0.2", "controller": "127.0.0.3", "prometheus": "127.0.0.4"}
 _PORTS = "4840", "5020", "8000", "8100", "9090"

@@ -11,7 +11,8 @@ import pytest
 import yaml
 
 from tests.processes import running
-from tests.support import BIN, ROOT, ROW_OF_FIVE, free_port, require_peer
+from tests.support import BIN, ROOT, ROW_OF_FIVE, require_peer
+from turbine_sim.plc.links import free_port
 
 
 @pytest.fixture

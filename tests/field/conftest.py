@@ -1,7 +1,7 @@
 import pytest
 
 from tests.field.rig import MAKER_TAGS, serving, write_farm
-from tests.support import free_port
+from turbine_sim.plc.links import free_port
 
 
 @pytest.fixture(scope="session")

@@ -7,7 +7,8 @@ import pytest
 from controller.field.default_tags import TURBINE_NODES
 from controller.field.inspection import inspect
 from tests.field.rig import MAKER_TAGS, farm_of, sections, write_farm
-from tests.support import ROW_OF_FIVE, free_port, run_command
+from tests.support import ROW_OF_FIVE, run_command
+from turbine_sim.plc.links import free_port
 
 NODES = TURBINE_NODES.model_dump(exclude_defaults=True)
 

@@ -12,8 +12,8 @@ from controller.field.certificates import make_certificates
 from controller.field.security import secure_client
 from tests.field.proxy import Proxy
 from tests.field.rig import Loop, farm_of, sections
-from tests.support import free_port
 from turbine_sim.plant import Plant
+from turbine_sim.plc.links import free_port
 from turbine_sim.plc.simulator import Simulator
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")

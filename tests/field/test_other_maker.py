@@ -7,7 +7,8 @@ import pytest
 
 from tests.field.rig import write_farm
 from tests.processes import farmctl, wait_for
-from tests.support import free_port, node_peer, run_command
+from tests.support import node_peer, run_command
+from turbine_sim.plc.links import free_port
 
 NAMES = [f"T{number}" for number in range(1, 15)]
 AT = "Park/WEA{number:02}"

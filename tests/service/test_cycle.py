@@ -13,7 +13,7 @@ from controller.field.field import Field
 from controller.service import cycle
 from controller.service.cycle import next_tick
 from tests.service.rig import until
-from tests.support import free_port
+from turbine_sim.plc.links import free_port
 
 
 @pytest.mark.parametrize(

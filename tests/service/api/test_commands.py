@@ -1,7 +1,8 @@
 import pytest
 
 from tests.service.rig import until
-from tests.support import TOKEN, bearer, free_port
+from tests.support import TOKEN, bearer
+from turbine_sim.plc.links import free_port
 
 
 async def test_the_lowest_source_binds_and_null_lifts_only_its_own_limit(farm):

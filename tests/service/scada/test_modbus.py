@@ -11,7 +11,8 @@ from pymodbus.client import AsyncModbusTcpClient
 
 from controller.service.scada import points
 from tests.service.rig import until
-from tests.support import ROOT, free_port, require_peer
+from tests.support import ROOT, require_peer
+from turbine_sim.plc.links import free_port
 
 FLOAT32 = AsyncModbusTcpClient.DATATYPE.FLOAT32
 

@@ -14,7 +14,8 @@ from controller.field.certificates import load_identity, make_certificates
 from controller.field.security import secure_client
 from controller.service.scada.points import NAMESPACE
 from tests.service.rig import open_rig, until
-from tests.support import free_port, node_peer
+from tests.support import node_peer
+from turbine_sim.plc.links import free_port
 
 PASSWORD = "scada-secret"
 
