@@ -123,7 +123,9 @@ class Database:
 
     def _connect(self) -> sqlite3.Connection:
         self.path.parent.mkdir(parents=True, exist_ok=True)
-        sql = sqlite3.connect(self.path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
+        sql = sqlite3.connect(
+            self.path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False
+        )
         try:
             sql.execute("PRAGMA journal_mode = WAL")
             sql.execute("PRAGMA synchronous = FULL")
@@ -159,7 +161,7 @@ def read_entries(
 
 
 def _open(path: Path, options: str) -> sqlite3.Connection:
-    sql = sqlite3.connect(f"{path.resolve().as_uri()}?{options}", _BUSY_TIMEOUT_S, uri=True)
+    sql = sqlite3.connect(f"{path.resolve().as_uri()}?{options}", timeout=_BUSY_TIMEOUT_S, uri=True)
     sql.text_factory = lambda raw: raw.decode(errors="replace")
     return sql
 

@@ -21,7 +21,7 @@ def write_export(path, turbines, days, fault_day=None):
             rise_k += (40 + 70 * rth * (share**2 + before**2) / 2 - rise_k) * -np.expm1(-1 / 6)
             before, ambient_c = share, 5 + 4 * np.sin(row * np.pi / 72)
             winding_c = ambient_c + rise_k[:, None] + 0.4 * random.standard_normal((turbines, 3))
-            time = np.datetime64("2024-01-01T00:00") + 10 * row
+            time = np.datetime64("2024-01-01T00:00") + np.timedelta64(10 * row, "m")
             file.writelines(
                 f"{time},T{n + 1:03},{a:.1f},{b:.1f},{c:.1f},{ambient_c:.1f},{kw:.0f}\n"
                 for n, ((a, b, c), kw) in enumerate(
