@@ -26,10 +26,10 @@ from controller.control.settings import Source
 from controller.field.devices import Endpoint
 from controller.field.wiring import wire
 from controller.files.farm_file import Site
-from controller.service.board import Record
+from controller.service.commands.handler import Author
 from controller.service.demo.simulator import simulate
-from controller.service.desk import Author
 from controller.service.service import Service
+from controller.service.status.cache import Record
 
 TARGET_MS = {80: 150, 800: 1000}
 CLIENTS = 50

@@ -18,8 +18,8 @@ from benchmarks.memory import measured
 from benchmarks.report import median_s, print_table
 from controller.dispatch.case import Case, Geometry
 from controller.dispatch.dispatcher import Dispatcher
-from controller.dispatch.landscape import landscape
-from controller.dispatch.lanes import Lanes, evaluate
+from controller.dispatch.search.lanes import Lanes, evaluate
+from controller.dispatch.search.tables import landscape
 from controller.dispatch.settings import DispatchSettings
 from controller.dispatch.strategy import Strategy
 from controller.model.farm import Wind

@@ -7,9 +7,9 @@ import time
 
 import numpy as np
 
-from controller.dispatch.lanes import Lanes, evaluate
+from controller.dispatch.search.lanes import Lanes, evaluate
 from controller.model.turbine import FRACTIONS
-from turbine_sim.floris_wakes import floris_model
+from turbine_sim.plant.floris_wakes import floris_model
 
 
 def pywake_model(farm, turbines):

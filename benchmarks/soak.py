@@ -27,7 +27,7 @@ from benchmarks.report import print_table
 from benchmarks.soak_judge import CRASH, RECOVERY_S, Ceiling, Json, Judge
 from controller.field.wiring import wire
 from controller.service.demo.simulator import simulate
-from controller.service.warm_up import compile_kernels
+from controller.service.runtime.warm_up import compile_kernels
 from tests.field.proxy import Proxy
 from turbine_sim.plc.links import free_port
 

@@ -13,9 +13,9 @@ from benchmarks.report import print_table
 from controller.health.monitor import HealthMonitor
 from controller.model.farm import Wind
 from controller.model.wakes import solve_flow
-from controller.service.warm_up import compile_kernels
+from controller.service.runtime.warm_up import compile_kernels
 from tests.support import FIELD_DATA
-from turbine_sim.plant import Plant
+from turbine_sim.plant.plant import Plant
 from turbine_sim.scenario import demand_schedule
 from turbine_sim.score import SETTLING_S
 from turbine_sim.virtual import VirtualFarm

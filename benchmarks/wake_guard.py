@@ -15,7 +15,7 @@ from controller.files.assembly import build_controller
 from controller.model.farm import Wind
 from controller.model.wakes import solve_flow
 from tests.support import FIELD_DATA
-from turbine_sim.plant import Plant
+from turbine_sim.plant.plant import Plant
 from turbine_sim.scenario import Scenario
 from turbine_sim.virtual import VirtualFarm
 

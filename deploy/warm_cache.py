@@ -4,8 +4,8 @@ import sys
 from pathlib import Path
 
 from controller.files.farm_file import load_site
-from controller.service.warm_up import compile_kernels
-from turbine_sim.plant import Plant
+from controller.service.runtime.warm_up import compile_kernels
+from turbine_sim.plant.plant import Plant
 from turbine_sim.scenario import PlantSettings, Scenario
 
 site = load_site(Path(sys.argv[1]))

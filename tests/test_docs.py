@@ -5,7 +5,7 @@ import re
 import pytest
 import yaml
 
-from controller.files.code_table import load_code_table
+from controller.files.farm.code_table import load_code_table
 from controller.files.farm_file import FarmFile, json_schema
 from tests.support import ROOT
 from turbine_sim.scenario import Scenario

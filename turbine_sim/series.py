@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 from pydantic import Field
 
-from controller.files.table import TableOptions, open_table
+from controller.files.tables.table import TableOptions, open_table
 from controller.model.arrays import Floats
 from controller.section import RelativePath, Section
 

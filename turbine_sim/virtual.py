@@ -11,7 +11,7 @@ from controller.dispatch.dispatcher import Dispatcher
 from controller.dispatch.strategy import Strategy
 from controller.files.assembly import build_controller
 from controller.files.farm_file import Site
-from turbine_sim.plant import Plant
+from turbine_sim.plant.plant import Plant
 from turbine_sim.scenario import Scenario, demand_schedule
 
 

@@ -25,7 +25,7 @@ def certificates(
     days: Annotated[int, typer.Option(min=1, max=7300, help="How long it is valid.")] = 1825,
 ) -> None:
     """Make a certificate, its key and an empty trust list. Overwrites nothing."""
-    from controller.field.certificates import make_certificates
+    from controller.field.opcua.certificates import make_certificates
 
     if not re.fullmatch(r"\w[\w.-]{0,63}", name, re.ASCII):
         raise InputError(f"--name {name!r} should be up to 64 letters, digits, dots and dashes")

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rich.console import Console
     from rich.table import Table
 
-    from controller.field.inspection import DeviceCheck, LinkCheck
+    from controller.field.commissioning.inspection import DeviceCheck, LinkCheck
 
 app = typer.Typer()
 
@@ -33,7 +33,7 @@ def check(
 
     from rich.console import Console
 
-    from controller.field.inspection import inspect
+    from controller.field.commissioning.inspection import inspect
     from controller.files.farm_file import load_site
 
     site = load_site(farm)

@@ -43,7 +43,7 @@ def demo(
     FARMCTL_TOKEN sets the operator's token; without it, one is made and shown.
     """
     from controller.service.demo.session import Demo
-    from controller.service.process import run_until_signal
+    from controller.service.runtime.process import run_until_signal
 
     token = os.environ.get("FARMCTL_TOKEN", "").strip() or None
     run_until_signal(Demo(farm, scenario, protocol, port, sim_port, state_dir, token).run())

@@ -1,7 +1,10 @@
 """The entry point of farmctl."""
 
-from controller.cli import certificates, check, demo, dispatch, init, replay, run, study
+from controller.cli import certificates, check, demo, init, run
+from controller.cli.dispatch import command as dispatch
+from controller.cli.replay import command as replay
 from controller.cli.shell import run_commands
+from controller.cli.study import command as study
 
 
 def main() -> None:

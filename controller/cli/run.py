@@ -41,8 +41,8 @@ def run(
     import asyncio
 
     from controller.files.farm_file import load_site
-    from controller.service.logs import set_up_logs
-    from controller.service.process import run_until_signal
+    from controller.service.runtime.logs import set_up_logs
+    from controller.service.runtime.process import run_until_signal
     from controller.service.service import Service, with_options
 
     site = with_options(load_site(farm), host=host, port=port, state_dir=state_dir)

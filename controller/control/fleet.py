@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.control.flow import FlowEstimate, FlowObserver
+from controller.control.wake.flow import FlowEstimate, FlowObserver
 from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
 from controller.model.snapshot import Snapshot, Status

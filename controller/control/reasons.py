@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
+from controller.control.active.planning import Course
+from controller.control.active.tracking import Shares
 from controller.control.commands import Commands
 from controller.control.decision import GuardStatus, Target
 from controller.control.fleet import Fleet
-from controller.control.planning import Course
-from controller.control.tracking import Shares
 from controller.dispatch.strategy import Strategy
 from controller.health.report import HealthReport
 from controller.model.arrays import Floats

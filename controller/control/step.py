@@ -9,22 +9,22 @@ from typing import Any
 
 import numpy as np
 
-from controller.control.calibration import Calibration
+from controller.control.active.meter import Meter
+from controller.control.active.planning import Course, Planner
+from controller.control.active.sharing import LastResort, Sharer
+from controller.control.active.stops import StopKeeper
+from controller.control.active.target import Supply, TargetSetter
+from controller.control.active.tracking import Shares, Tracker
 from controller.control.commands import Commands
 from controller.control.decision import Decision, GuardStatus, Solved
 from controller.control.fleet import Fleet, FleetObserver
-from controller.control.flow import FlowObserver
 from controller.control.limits import enforce, turbine_limits
-from controller.control.memory import Memory, SavedCalibration
-from controller.control.meter import Meter
-from controller.control.planning import Course, Planner
 from controller.control.reasons import Grounds
+from controller.control.saved_state import Memory, SavedCalibration
 from controller.control.settings import ControlSettings, GridSettings
-from controller.control.sharing import LastResort, Sharer
-from controller.control.stops import StopKeeper
-from controller.control.target import Supply, TargetSetter
-from controller.control.tracking import Shares, Tracker
-from controller.control.wake_guard import WakeGuard
+from controller.control.wake.calibration import Calibration
+from controller.control.wake.flow import FlowObserver
+from controller.control.wake.guard import WakeGuard
 from controller.dispatch.settings import DispatchSettings
 from controller.dispatch.strategy import Strategy
 from controller.health.codes import FaultCodeTable

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from controller.dispatch.case import Case, Geometry, Outcome
-from controller.dispatch.deadline import Deadline
 from controller.dispatch.maximising import Maximiser, Memory
 from controller.dispatch.notes import on_demand, on_fatigue
 from controller.dispatch.optimal import optimal
 from controller.dispatch.problem import Plan, Problem
+from controller.dispatch.search.deadline import Deadline
 from controller.dispatch.settings import DispatchSettings
 from controller.dispatch.sharing import fault_proportional, proportional
 from controller.dispatch.strategy import Strategy

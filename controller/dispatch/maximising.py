@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from controller.dispatch.case import Case, Outcome
-from controller.dispatch.deadline import Deadline
-from controller.dispatch.meeting import meet
-from controller.dispatch.search import COLD, WARM, Search
+from controller.dispatch.meet_demand import meet
+from controller.dispatch.search.deadline import Deadline
+from controller.dispatch.search.search import COLD, WARM, Search
 from controller.dispatch.sharing import proportional
 from controller.model.arrays import Floats
 from controller.model.farm import Wind

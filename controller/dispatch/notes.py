@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from controller.dispatch.case import Case, Outcome
-from controller.dispatch.meeting import meets
+from controller.dispatch.meet_demand import meets
 
 _STANDSTILL = 0.005  # Of rated power.
 _MOST_NAMES = 5

@@ -10,9 +10,9 @@ import numpy as np
 
 from controller.dispatch.case import Case, Outcome
 from controller.dispatch.maximising import Maximiser
-from controller.dispatch.meeting import meet, meets
+from controller.dispatch.meet_demand import meet, meets
 from controller.dispatch.objective import Objective
-from controller.dispatch.search import COLD, WARM, Search
+from controller.dispatch.search.search import COLD, WARM, Search
 from controller.dispatch.settings import Weights
 from controller.model.arrays import Floats
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from controller.dispatch.case import Case, Outcome
-from controller.dispatch.meeting import meet
+from controller.dispatch.meet_demand import meet
 from controller.model.arrays import Floats
 from controller.model.faults import FaultLevel
 

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.field.channel import Channel, Write
+from controller.field.device_state import Station
 from controller.field.devices import Endpoint
-from controller.field.modbus import ModbusChannel
-from controller.field.opcua import OpcuaChannel
+from controller.field.modbus.channel import ModbusChannel
+from controller.field.opcua.channel import OpcuaChannel
 from controller.field.readings import Reading
 from controller.field.settings import FieldSections, OpcuaLink
-from controller.field.station import Station
 from controller.field.wiring import wire
 from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm

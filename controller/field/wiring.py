@@ -9,9 +9,9 @@ from urllib.parse import urlsplit
 
 from controller.errors import InputError
 from controller.field import default_tags
+from controller.field.addresses import fill, node_at, registers_at
 from controller.field.devices import METER, Device, Endpoint, Node, Point, Register
 from controller.field.number_types import INTEGER_RANGES
-from controller.field.places import fill, node_at, registers_at
 from controller.field.settings import FieldSections, Link, Meter, ModbusLink, OpcuaLink
 from controller.field.tags import RATED_SHARES, Tag, TagMap, units_of
 from controller.model.farm import Farm

@@ -10,11 +10,11 @@ from pydantic import Discriminator, Field, Tag, model_validator
 from controller.control.settings import ControlSettings, GridSettings
 from controller.dispatch.settings import DispatchSettings
 from controller.field.settings import FieldSections
-from controller.files.code_table import load_code_table
-from controller.files.foreign import foreign_layout, foreign_turbine, is_plant
-from controller.files.layout_file import Layout, LayoutSource, Position, read_layout_table
-from controller.files.service_sections import ServiceSections
-from controller.files.turbine_file import TurbineSection, load_turbine
+from controller.files.farm.code_table import load_code_table
+from controller.files.farm.foreign import foreign_layout, foreign_turbine, is_plant
+from controller.files.farm.layout import Layout, LayoutSource, Position, read_layout_table
+from controller.files.farm.service_sections import ServiceSections
+from controller.files.farm.turbine_type import TurbineSection, load_turbine
 from controller.files.yaml_file import Document, read_yaml
 from controller.health.codes import DEFAULT_CODES, FaultCodeTable
 from controller.health.settings import HealthSettings

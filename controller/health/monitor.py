@@ -13,7 +13,7 @@ from controller.health.codes import FaultCodeTable
 from controller.health.finding import Finding
 from controller.health.report import HealthReport
 from controller.health.settings import HealthSettings
-from controller.health.thermal import ThermalWatch
+from controller.health.thermal.watch import ThermalWatch
 from controller.model.farm import Farm
 from controller.model.faults import Alarm, FaultLevel
 from controller.model.snapshot import Snapshot

@@ -13,7 +13,7 @@ from controller.health.monitor import HealthMonitor
 from controller.health.recording import Recording, StatusEvent
 from controller.health.report import HealthReport
 from controller.health.settings import HealthSettings
-from controller.health.thermal import Baseline
+from controller.health.thermal.watch import Baseline
 from controller.model.farm import Farm
 from controller.model.faults import Alarm, FaultLevel
 from controller.model.snapshot import Snapshot

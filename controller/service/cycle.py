@@ -15,15 +15,15 @@ from controller.control.step import Controller
 from controller.field.field import Field
 from controller.model.faults import Alarm, FaultLevel
 from controller.model.snapshot import Snapshot
-from controller.service import systemd
-from controller.service.alarms import AlarmList
-from controller.service.board import Board, Record
-from controller.service.desk import Desk
-from controller.service.journal import Entry
-from controller.service.metrics import Metrics
+from controller.service.commands.handler import Desk
+from controller.service.runtime import systemd
 from controller.service.solver import Solver
-from controller.service.status import LinkStatus
-from controller.service.store import Store
+from controller.service.status.alarms import AlarmList
+from controller.service.status.cache import Board, Record
+from controller.service.status.metrics import Metrics
+from controller.service.status.views import LinkStatus
+from controller.service.storage.journal import Entry
+from controller.service.storage.store import Store
 
 SAVE_EVERY_S = 10.0
 _DISK_SHARE = 0.15

@@ -11,25 +11,25 @@ from socket import socket
 from controller.dispatch.dispatcher import Dispatcher
 from controller.errors import InputError
 from controller.field.field import Field
+from controller.files.farm.service_sections import HttpSettings, ScadaSettings, is_loopback
 from controller.files.farm_file import Site
-from controller.files.service_sections import HttpSettings, ScadaSettings, is_loopback
-from controller.service import systemd
 from controller.service.api import server as http_server
 from controller.service.api.access import load_tokens
 from controller.service.api.app import create_app
-from controller.service.api.gate import Gate
-from controller.service.board import Board
+from controller.service.api.middleware import Gate
+from controller.service.commands.handler import Desk
 from controller.service.cycle import Cycle
-from controller.service.database import Database
-from controller.service.desk import Desk
-from controller.service.journal import Entry
-from controller.service.listening import reserve
-from controller.service.metrics import Metrics
-from controller.service.recovery import identity, recover
+from controller.service.runtime import systemd
+from controller.service.runtime.listening import reserve
+from controller.service.runtime.warm_up import compile_kernels
 from controller.service.scada import modbus, opcua
 from controller.service.solver import Solver
-from controller.service.store import Store, exclusive
-from controller.service.warm_up import compile_kernels
+from controller.service.status.cache import Board
+from controller.service.status.metrics import Metrics
+from controller.service.storage.database import Database
+from controller.service.storage.journal import Entry
+from controller.service.storage.recovery import identity, recover
+from controller.service.storage.store import Store, exclusive
 
 _log = logging.getLogger(__name__)
 

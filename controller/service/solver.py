@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from controller.control.decision import PlanRequest, Solved
 from controller.dispatch.dispatcher import Dispatcher
-from controller.service.metrics import Metrics
+from controller.service.status.metrics import Metrics
 
 _log = logging.getLogger(__name__)
 

@@ -3,7 +3,7 @@ import importlib.util
 import numpy as np
 import pytest
 
-from controller.control.wake_guard import Cell
+from controller.control.wake.guard import Cell
 from tests.control.loop import Loop
 from tests.support import grid_farm, require_peer
 

@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from benchmarks.dispatch_farms import random_problem
 from benchmarks.dispatch_reference import most_power_kw
 from controller.dispatch.case import Case, Geometry
-from controller.dispatch.landscape import landscape
-from controller.dispatch.lanes import Lanes, evaluate
 from controller.dispatch.problem import Problem
+from controller.dispatch.search.lanes import Lanes, evaluate
+from controller.dispatch.search.tables import landscape
 from controller.dispatch.strategy import Strategy
 from controller.model.catalogue import BUILT_IN, built_in
 from controller.model.farm import Farm, Wind

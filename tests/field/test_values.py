@@ -7,11 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.field.channel import Sample
+from controller.field.device_state import Station
 from controller.field.devices import NoValue, Point, Register
-from controller.field.modbus import ModbusChannel
+from controller.field.modbus.channel import ModbusChannel
+from controller.field.modbus.registers import Block, from_words, plan_blocks, to_words
 from controller.field.number_types import raw_setpoint
-from controller.field.registers import Block, from_words, plan_blocks, to_words
-from controller.field.station import Station
 from controller.field.wiring import wire
 from tests.field.rig import farm_of, sections
 

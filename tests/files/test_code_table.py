@@ -1,7 +1,7 @@
 import pytest
 
 from controller.errors import InputError
-from controller.files.code_table import load_code_table
+from controller.files.farm.code_table import load_code_table
 from controller.health.codes import DEFAULT_CODES, CodeRule
 from controller.model.faults import FaultLevel
 from tests.support import ROOT

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from controller.errors import InputError
-from controller.files.table import TableOptions, open_table
+from controller.files.tables.table import TableOptions, open_table
 
 CLEAN = "name,x,y\nMühle,1234.5,-2\nB,7,0.25\n"
 CONTINENTAL = "name;x;y\nMühle;1234,5;-2\nB;7;0,25\n"

@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from controller.files.export_file import read_export
-from controller.files.export_map import ExportMap
-from controller.files.table import open_table
+from controller.files.exports.export_file import read_export
+from controller.files.exports.export_map import ExportMap
+from controller.files.tables.table import open_table
 from controller.health.codes import DEFAULT_CODES
 from controller.health.replay import replay
 from controller.health.settings import HealthSettings

@@ -11,7 +11,7 @@ from controller.files.farm_file import load_site
 from controller.service.demo.session import FARM
 from controller.service.service import Service
 from tests.support import TOKEN, bearer
-from turbine_sim.plant import Plant
+from turbine_sim.plant.plant import Plant
 from turbine_sim.plc.links import default_links
 from turbine_sim.plc.simulator import Simulator
 from turbine_sim.scenario import Event, Scenario

@@ -4,9 +4,9 @@ from contextlib import closing
 import pytest
 
 from controller.errors import InputError
-from controller.service import database as module
-from controller.service.database import MIGRATIONS, CorruptError, Database, read_entries
-from controller.service.journal import Entry
+from controller.service.storage import database as module
+from controller.service.storage.database import MIGRATIONS, CorruptError, Database, read_entries
+from controller.service.storage.journal import Entry
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 import pytest
 
-from controller.service.clock import Stamp
-from controller.service.orders import Orders
+from controller.service.commands.stored import Orders
+from controller.service.storage.clock import Stamp
 
 STORED = Stamp(boot_id="a", monotonic_s=1000)
 ORDERS = Orders.model_validate(

@@ -3,7 +3,7 @@ import logging
 from rich.console import Console
 
 from controller.service.demo.screen import plain_lines, table
-from controller.service.logs import _Readable
+from controller.service.runtime.logs import _Readable
 
 
 async def test_users_text_stays_text_and_faulty_turbines_are_never_cut_off(rig):

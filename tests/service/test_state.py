@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from controller.errors import InputError
-from controller.service import store
-from controller.service.database import Database
 from controller.service.service import Service
+from controller.service.storage import store
+from controller.service.storage.database import Database
 from tests.service.rig import until
 
 VERSION_1 = Path(__file__).parent / "fixtures/version-1.sql"

@@ -3,7 +3,7 @@ import pytest
 
 from controller.model.snapshot import Status
 from tests.support import grid_farm
-from turbine_sim.plant import Plant
+from turbine_sim.plant.plant import Plant
 from turbine_sim.scenario import Event, Scenario
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from controller.errors import InputError
 from tests.support import grid_farm
-from turbine_sim.plant import Plant
+from turbine_sim.plant.plant import Plant
 from turbine_sim.scenario import demand_schedule, load_scenario
 
 TABLE = "Time;Wind (m/s);Demand (MW);Hz\n12:00:00;9,5;10;50\n12:00:10;;12,5;\n12:00:20;11;;50,3\n"

@@ -40,7 +40,7 @@ def serve(
     from controller.field.secrets import Certificates
     from controller.field.settings import FieldSections
     from controller.files.farm_file import load_site
-    from turbine_sim.plant import Plant
+    from turbine_sim.plant.plant import Plant
     from turbine_sim.plc import serving
     from turbine_sim.plc.links import default_links
     from turbine_sim.plc.simulator import Simulator

@@ -6,7 +6,7 @@ from typing import Any, Literal
 from controller.errors import InputError
 from controller.field.settings import FieldSections
 from controller.model.farm import Farm
-from controller.service.listening import authority
+from controller.service.runtime.listening import authority
 
 Protocol = Literal["opcua", "modbus", "mixed"]
 

@@ -12,8 +12,8 @@ from pymodbus.server import ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from controller.field.devices import Point, Register
+from controller.field.modbus.registers import from_words, register_of, to_words
 from controller.field.number_types import INTEGER_RANGES
-from controller.field.registers import from_words, register_of, to_words
 from controller.field.tags import Table
 from turbine_sim.plc.plc import Plc
 

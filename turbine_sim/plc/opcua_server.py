@@ -9,10 +9,10 @@ from asyncua import Server, ua
 from asyncua.common.callback import CallbackType, ServerItemCallback
 
 from controller.field.devices import Point
-from controller.field.opcua import node_of
-from controller.field.opcua_session import node_id_in
+from controller.field.opcua.channel import node_of
+from controller.field.opcua.security import create_server
+from controller.field.opcua.session import node_id_in
 from controller.field.secrets import Certificates
-from controller.field.security import create_server
 from turbine_sim.plc.plc import Plc
 
 _COUNTS = {"status": ua.VariantType.Int32, "fault_codes": ua.VariantType.Int32}

@@ -11,7 +11,7 @@ from collections.abc import Callable
 
 import uvicorn
 
-from controller.service.listening import EmbeddedUvicorn, authority
+from controller.service.runtime.listening import EmbeddedUvicorn, authority
 from turbine_sim.plc.control_port import control_app
 from turbine_sim.plc.links import listen
 from turbine_sim.plc.simulator import Simulator

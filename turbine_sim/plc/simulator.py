@@ -15,9 +15,9 @@ from controller.field.devices import Endpoint
 from controller.field.secrets import Certificates
 from controller.field.settings import FieldSections, ModbusLink
 from controller.field.wiring import wire
-from controller.files.service_sections import is_loopback
-from controller.service.listening import authority
-from turbine_sim.plant import Plant
+from controller.files.farm.service_sections import is_loopback
+from controller.service.runtime.listening import authority
+from turbine_sim.plant.plant import Plant
 from turbine_sim.plc.modbus_server import ModbusPlcs
 from turbine_sim.plc.opcua_server import OpcuaPlcs
 from turbine_sim.plc.plc import Plc

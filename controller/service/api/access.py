@@ -7,8 +7,8 @@ from collections import OrderedDict
 from collections.abc import Iterable
 
 from controller.errors import InputError
-from controller.files.service_sections import HttpSettings, Role
-from controller.service.status import View
+from controller.files.farm.service_sections import HttpSettings, Role
+from controller.service.status.views import View
 
 _BURST_S = 10.0
 _MAX_CLIENTS = 4096

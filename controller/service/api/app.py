@@ -13,10 +13,10 @@ from controller.errors import InputError
 from controller.files.text import printable
 from controller.service.api import commands, reads
 from controller.service.api.bodies import Problem
-from controller.service.board import Board
+from controller.service.commands.handler import Desk, RefusedError, UnknownTurbineError
 from controller.service.cycle import Cycle
-from controller.service.desk import Desk, RefusedError, UnknownTurbineError
-from controller.service.store import Store, StoreError
+from controller.service.status.cache import Board
+from controller.service.storage.store import Store, StoreError
 
 _CONSOLE = Path(__file__).parent.parent / "console"
 _STATUS_OF = {UnknownTurbineError: 404, RefusedError: 409, InputError: 422, StoreError: 503}

@@ -6,8 +6,8 @@ from pydantic import BaseModel, ConfigDict, Field, StringConstraints
 
 from controller.control.settings import Source
 from controller.dispatch.strategy import Strategy
-from controller.service.journal import Entry
-from controller.service.status import View
+from controller.service.status.views import View
+from controller.service.storage.journal import Entry
 
 MAX_TTL_S = 366 * 86_400
 

@@ -16,9 +16,9 @@ from controller.service.api.bodies import (
     StrategyBody,
     Why,
 )
-from controller.service.desk import Author, Desk
-from controller.service.journal import Entry
-from controller.service.store import Store
+from controller.service.commands.handler import Author, Desk
+from controller.service.storage.journal import Entry
+from controller.service.storage.store import Store
 
 _QueryReason = Annotated[Reason | None, Query(description="For the journal")]
 

@@ -8,12 +8,12 @@ from fastapi.responses import PlainTextResponse, StreamingResponse
 
 from controller.service.api.access import Identity
 from controller.service.api.bodies import Events, Probe, Problem
-from controller.service.api.gate import unauthorised
-from controller.service.board import HISTORY_S, Board
+from controller.service.api.middleware import unauthorised
 from controller.service.cycle import Cycle
-from controller.service.journal import COLUMNS, csv_lines
-from controller.service.status import FarmStatus, History, SiteStatus
-from controller.service.store import Store
+from controller.service.status.cache import HISTORY_S, Board
+from controller.service.status.views import FarmStatus, History, SiteStatus
+from controller.service.storage.journal import COLUMNS, csv_lines
+from controller.service.storage.store import Store
 
 MAX_PAGE = 1000
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"

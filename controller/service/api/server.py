@@ -10,8 +10,8 @@ import uvicorn
 from starlette.types import ASGIApp
 
 from controller.errors import InputError
-from controller.files.service_sections import HttpSettings, TlsSettings
-from controller.service.listening import EmbeddedUvicorn, authority, cannot_listen
+from controller.files.farm.service_sections import HttpSettings, TlsSettings
+from controller.service.runtime.listening import EmbeddedUvicorn, authority, cannot_listen
 
 SETTING = "--port"
 MAX_CONNECTIONS = 500

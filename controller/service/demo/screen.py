@@ -13,9 +13,9 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from controller.files.text import printable
-from controller.service.board import Board
-from controller.service.logs import set_up_logs
-from controller.service.status import FarmStatus, TurbineStatus
+from controller.service.runtime.logs import set_up_logs
+from controller.service.status.cache import Board
+from controller.service.status.views import FarmStatus, TurbineStatus
 
 _LINES_EVERY_S = 5.0
 _MOST_PLAIN_ROWS = 10

@@ -12,13 +12,13 @@ from tempfile import TemporaryDirectory
 from controller.control.settings import Source
 from controller.errors import InputError
 from controller.files.farm_file import Site, load_site
+from controller.service.commands.handler import Author, Desk
 from controller.service.demo.screen import open_screen
 from controller.service.demo.simulator import Simulator, simulate
-from controller.service.desk import Author, Desk
-from controller.service.listening import reserve
+from controller.service.runtime.listening import reserve
+from controller.service.runtime.warm_up import compile_kernels
 from controller.service.service import Service, reserve_ports, with_options
-from controller.service.store import StoreError, exclusive
-from controller.service.warm_up import compile_kernels
+from controller.service.storage.store import StoreError, exclusive
 
 FARM = Path(__file__).with_name("farm.yaml")
 TOUR = Path(__file__).with_name("tour.yaml")

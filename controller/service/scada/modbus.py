@@ -15,13 +15,13 @@ from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from controller.errors import InputError
-from controller.files.service_sections import ModbusServerSettings
-from controller.service.board import Board
-from controller.service.desk import Desk
-from controller.service.listening import cannot_listen
-from controller.service.logs import Hush
+from controller.files.farm.service_sections import ModbusServerSettings
+from controller.service.commands.handler import Desk
+from controller.service.runtime.listening import cannot_listen
+from controller.service.runtime.logs import Hush
 from controller.service.scada import points
-from controller.service.store import StoreError
+from controller.service.status.cache import Board
+from controller.service.storage.store import StoreError
 
 SETTING = "scada.modbus.port"
 _READS = 3, 4, 23

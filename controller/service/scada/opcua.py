@@ -13,14 +13,14 @@ from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.server.address_space import AttributeService
 
 from controller.errors import InputError
-from controller.field.security import create_server
-from controller.files.service_sections import OpcuaServerSettings
-from controller.service.board import Board
-from controller.service.desk import Desk
-from controller.service.listening import authority, cannot_listen
-from controller.service.logs import Hush
+from controller.field.opcua.security import create_server
+from controller.files.farm.service_sections import OpcuaServerSettings
+from controller.service.commands.handler import Desk
+from controller.service.runtime.listening import authority, cannot_listen
+from controller.service.runtime.logs import Hush
 from controller.service.scada import points
-from controller.service.store import StoreError
+from controller.service.status.cache import Board
+from controller.service.storage.store import StoreError
 
 SETTING = "scada.opcua.port"
 _MAX_MESSAGE_BYTES = 4 * 2**20

@@ -11,9 +11,9 @@ from typing import Generic, TypeVar, get_args
 from controller.control.decision import Binding
 from controller.control.settings import Source
 from controller.model.faults import FaultLevel
-from controller.service.desk import Author, Desk
-from controller.service.orders import Orders
-from controller.service.status import FarmStatus, TurbineStatus
+from controller.service.commands.handler import Author, Desk
+from controller.service.commands.stored import Orders
+from controller.service.status.views import FarmStatus, TurbineStatus
 
 NOT_SET = -1.0
 """Neither protocol has a null, so this stands for "no limit", read or written."""

@@ -5,10 +5,10 @@ import httpx
 import pytest
 
 from controller.errors import InputError
-from controller.field.certificates import make_certificates
-from controller.files.service_sections import HttpSettings
+from controller.field.opcua.certificates import make_certificates
+from controller.files.farm.service_sections import HttpSettings
 from controller.service.api.access import RateLimit, Tokens
-from controller.service.api.gate import Gate
+from controller.service.api.middleware import Gate
 from tests.support import TOKEN, bearer
 
 DEMAND = {"power_kw": 9000, "reason": "grid works"}

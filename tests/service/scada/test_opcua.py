@@ -10,8 +10,8 @@ import pytest_asyncio
 from asyncua import Client, ua
 
 from controller.errors import InputError
-from controller.field.certificates import load_identity, make_certificates
-from controller.field.security import secure_client
+from controller.field.opcua.certificates import load_identity, make_certificates
+from controller.field.opcua.security import secure_client
 from controller.service.scada.points import NAMESPACE
 from tests.service.rig import open_rig, until
 from tests.support import node_peer

@@ -7,7 +7,7 @@ from controller.errors import InputError
 from controller.field.wiring import wire
 from tests.field.rig import sections
 from tests.support import grid_farm
-from turbine_sim.plant import Plant
+from turbine_sim.plant.plant import Plant
 from turbine_sim.plc import plc as plc_module
 from turbine_sim.plc.control_port import control_app
 from turbine_sim.plc.links import default_links, listen

@@ -1,0 +1,1 @@
+"""farmctl dispatch: one plan, offline."""

@@ -1,0 +1,89 @@
+"""A picture of a plan: the farm from above with its wakes, and each turbine's power."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from controller.cli.dispatch.output import summary
+from controller.cli.plotting import figure
+from controller.dispatch.problem import Plan, Problem
+from controller.files.plan_file import plan_document
+from controller.model.arrays import Floats
+from controller.model.faults import FaultLevel
+from controller.model.wakes import solve_flow, speed_at
+
+_MOST_LABELS = 100
+_PIXELS = 500
+_FAULT_MARKS = {
+    FaultLevel.FL1: ("^", "gold"),
+    FaultLevel.FL2: ("D", "darkorange"),
+    FaultLevel.FL3: ("X", "red"),
+}
+
+
+def draw_plan(path: Path, problem: Problem, plan: Plan) -> None:
+    wind = problem.wind
+    with figure(path, 11.0, 8.5) as drawing:
+        above, bars = drawing.subplots(2, 1, height_ratios=(2.4, 1))
+        _draw_farm(above, problem, plan)
+        _draw_powers(bars, problem, plan)
+        drawing.suptitle(
+            f"{problem.farm.name}: {wind.speed_ms:g} m/s from {wind.direction_deg:g}°\n"
+            + summary(plan_document(problem, plan))
+        )
+
+
+def _span(values_m: Floats, margin_m: float) -> Floats:
+    return np.linspace(values_m.min() - margin_m, values_m.max() + margin_m, _PIXELS)
+
+
+def _draw_farm(axes: Axes, problem: Problem, plan: Plan) -> None:
+    farm, wind = problem.farm, problem.wind
+    margin_m = max(4 * farm.turbine.rotor_diameter_m, 0.1 * max(np.ptp(farm.x_m), np.ptp(farm.y_m)))
+    east_m, north_m = _span(farm.x_m, margin_m), _span(farm.y_m, margin_m)
+    speeds = speed_at(farm, wind, solve_flow(farm, wind, plan.setpoints_kw).ct, *np.meshgrid(east_m, north_m))
+    image = axes.imshow(
+        speeds,
+        extent=(east_m[0], east_m[-1], north_m[0], north_m[-1]),
+        origin="lower",
+        cmap="Blues_r",
+        vmin=0.3 * wind.speed_ms,
+        vmax=max(wind.speed_ms, 0.1),
+    )
+    axes.figure.colorbar(image, ax=axes, label="Wind speed, m/s", shrink=0.7, extend="min")
+    axes.scatter(farm.x_m, farm.y_m, s=14 if farm.size <= _MOST_LABELS else 2, color="black")
+    for level, (marker, colour) in _FAULT_MARKS.items():
+        if (faulty := problem.levels == level).any():
+            axes.scatter(
+                farm.x_m[faulty],
+                farm.y_m[faulty],
+                70,
+                colour,
+                marker=marker,
+                edgecolors="black",
+                label=level.name,
+            )
+    if problem.levels.any():
+        axes.legend(loc="upper right", ncols=3)
+    if farm.size <= _MOST_LABELS:
+        for name, x_m, y_m in zip(farm.names, farm.x_m, farm.y_m, strict=True):
+            axes.annotate(name[:16], (x_m, y_m), (0, 7), textcoords="offset points", ha="center", fontsize=7)
+    axes.ticklabel_format(style="plain", useOffset=False)
+    axes.set(xlabel="East, m", ylabel="North, m")
+
+
+def _draw_powers(axes: Axes, problem: Problem, plan: Plan) -> None:
+    farm, places = problem.farm, np.arange(problem.farm.size)
+    axes.bar(places, plan.available_kw, color="0.85", label="Available")
+    axes.bar(places, plan.power_kw, width=0.55, color="steelblue", label="Power")
+    axes.hlines(plan.setpoints_kw, places - 0.4, places + 0.4, color="black", label="Setpoint")
+    if (limited := problem.limits_kw < farm.turbine.rated_kw).any():
+        axes.scatter(
+            places[limited], problem.limits_kw[limited], marker="v", color="red", label="Limit", zorder=3
+        )
+    every = -(-farm.size // _MOST_LABELS)
+    names = [name[:16] for name in farm.names[::every]]
+    axes.set_xticks(places[::every], names, rotation=90 if farm.size > 12 else 0, fontsize=7)
+    axes.set(ylabel="kW", xlim=(-0.6, farm.size - 0.4), ylim=(0, 1.05 * farm.turbine.rated_kw))
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=4)

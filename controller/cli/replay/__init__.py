@@ -1,0 +1,1 @@
+"""farmctl replay: generator protection on recorded data."""

@@ -1,0 +1,1 @@
+"""farmctl study: the papers' cases."""

@@ -1,0 +1,1 @@
+"""Active power: the farm's target, and the setpoints that meet it."""

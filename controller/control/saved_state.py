@@ -1,0 +1,24 @@
+"""What the control step keeps across restarts. This is a stored format: only add to it, with defaults."""
+
+from typing import Any
+
+from pydantic import BaseModel
+
+from controller.control.active.target import TargetMemory
+from controller.control.wake.guard import Cell
+
+
+class SavedCalibration(BaseModel):
+    configured: float
+    """The farm file's decay at the time. When that is edited, the fit starts again from it."""
+    decay: float
+    information: float
+
+
+class Memory(BaseModel):
+    health: dict[str, Any] | None = None
+    target: TargetMemory = TargetMemory()
+    calibration: SavedCalibration | None = None
+    wake_guard: dict[str, Cell] = {}
+    stopped: list[str] | None = None
+    setpoints_kw: dict[str, float] = {}

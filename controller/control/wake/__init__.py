@@ -1,0 +1,1 @@
+"""Wakes, live: the wind estimate, the model's calibration and the wake guard."""

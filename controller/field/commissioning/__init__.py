@@ -1,0 +1,1 @@
+"""What farmctl check tries, and the causes that it suggests."""

@@ -1,0 +1,108 @@
+"""Which columns of a SCADA export are which: from flags, a map file, or their names."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from controller.errors import InputError
+from controller.files.tables.header import key
+from controller.files.tables.table import Column, Table, TableOptions
+from controller.files.text import quoted
+from controller.model.snapshot import WINDING_SENSORS
+
+TIME = ("timestamp", "date and time", "date time", "time stamp", "time", "date")
+TURBINE = ("turbine", "turbine id", "turbine name", "wtg", "wtg id", "asset id", "asset", "wind turbine name")
+_PATTERNS = {
+    "winding": r"winding|stator.*temp|temp.*stator|gen.*phase.*temp|stttmp",
+    "ambient": r"^ambient$|amb.*temp|temp.*amb|(outdoor|outside|external|air)temp|envtmp",
+    "current": r"current|curphse|stta$",
+    "power": r"^(active)?power(avg|mean)?$|prodpwr",
+}
+_NOT_A_MEAN = re.compile(r"\b(min|max|std|stddev|minimum|maximum|deviation)\b")
+_MOST = {"winding": WINDING_SENSORS, "ambient": 1, "current": 3, "power": 1}
+
+_Names = Annotated[list[str], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
+
+
+class ExportMap(TableOptions):
+    """Columns go by name, or by number from 1."""
+
+    time: _Names = Field([], max_length=2)
+    """One column, or a date and a time of day."""
+    turbine: str | None = None
+    winding: _Names = []  # noqa: RUF012
+    ambient: str | None = None
+    current: _Names = []  # noqa: RUF012
+    power: str | None = None
+    """Stands in for the current, if there is none."""
+    power_unit: Literal["W", "kW", "MW", "pu"] | None = None
+    rated_kw: float | None = Field(None, ge=10, le=50_000)
+    rated_current_a: float | None = Field(None, ge=1, le=100_000)
+    only: str | None = Field(None, pattern=r"^.+?(>=|<=|=|>|<)\s*-?\d+(\.\d+)?\s*$")
+    """Use only the rows that meet a condition, such as `n_samples>=138`."""
+    log_code: str | None = None
+    log_start: str | None = None
+    log_end: str | None = None
+
+    def names(self) -> list[str]:
+        """Those that the export's header may have."""
+        given = [*self.time, self.turbine, *self.winding, self.ambient, *self.current, self.power]
+        return [*filter(None, given), *TIME, *TURBINE]
+
+
+@dataclass(frozen=True)
+class ExportColumns:
+    time: list[Column]
+    turbine: list[Column]
+    winding: list[Column]
+    ambient: list[Column]
+    current: list[Column]
+    power: list[Column]
+
+
+def map_columns(table: Table, given: ExportMap) -> ExportColumns:
+    winding, ambient = _columns(table, "winding", given.winding), _columns(table, "ambient", [given.ambient])
+    current = [] if given.power and not given.current else _columns(table, "current", given.current)
+    power = [] if current and not given.power else _columns(table, "power", [given.power])
+    turbine = table.column(given.turbine) if given.turbine else table.find(*TURBINE)
+    time = [table.column(name) for name in given.time] or time_columns(table)
+    found = {
+        "--time": time,
+        "--winding": winding,
+        "--ambient": ambient,
+        "--current (or --power)": current or power,
+    }
+    if missing := [flag for flag, columns in found.items() if not columns]:
+        titles = [quoted(column.title) for column in table.header.columns]
+        listed = ", ".join(titles[:100]) + (", …" if titles[100:] else "")
+        raise InputError(
+            f"{table.path}: say which columns to use, with {', '.join(missing)}. It has {listed}"
+        )
+    return ExportColumns(time, [turbine] if turbine else [], winding, ambient, current, power)
+
+
+def time_columns(table: Table) -> list[Column]:
+    date, clock = table.find("date"), table.find("time")
+    whole = table.find(*TIME[:-2])
+    return [whole] if whole else [column for column in (date, clock) if column]
+
+
+def named_like(table: Table, role: str) -> list[Column]:
+    return [
+        column
+        for column in table.header.columns
+        if re.search(_PATTERNS[role], column.stem)
+        and not _NOT_A_MEAN.search(column.title.lower().replace("_", " "))
+        and not (role == "current" and re.search("motor|yaw|pitch|rotor", key(column.title)))
+    ]
+
+
+def _columns(table: Table, role: str, given: list[str] | list[str | None]) -> list[Column]:
+    names = [part for name in given if name for part in ([name] if table.find(name) else name.split(","))]
+    columns = [table.column(name.strip()) for name in names] or named_like(table, role)
+    if len(columns) > _MOST[role]:
+        titles = ", ".join(quoted(column.title) for column in columns[:10])
+        raise InputError(f"{table.path}: choose at most {_MOST[role]} of {titles} with --{role}")
+    return columns

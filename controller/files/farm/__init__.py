@@ -1,0 +1,1 @@
+"""The parts of a farm file, and the files that it names."""

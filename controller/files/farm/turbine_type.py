@@ -1,0 +1,99 @@
+"""Turbine types: built in, from curves or from another tool; with generator data and a fatigue table."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from controller.errors import InputError
+from controller.files.farm.curves import CurvesSource, read_curves, read_fatigue_table
+from controller.files.farm.foreign import foreign_turbine, is_foreign
+from controller.files.text import did_you_mean, quoted
+from controller.files.yaml_file import read_yaml
+from controller.model.catalogue import BUILT_IN, built_in
+from controller.model.turbine import TurbineType
+from controller.section import RelativePath, Section
+
+_MOST_BASES = 5
+
+
+class GeneratorSection(Section):
+    """A healthy generator's steady rise is `no_load_rise_k + load_rise_k · (I / I_rated)²`."""
+
+    voltage_v: float | None = Field(None, ge=100, le=40_000)
+    """Between phases; 690 V if left out. With the power factor, it gives the rated current."""
+    power_factor: float | None = Field(None, ge=0.5, le=1)
+    """0.98 if left out."""
+    no_load_rise_k: float | None = Field(None, ge=0, le=100)
+    """0 K if left out."""
+    load_rise_k: float | None = Field(None, ge=5, le=200)
+    """96 K if left out."""
+    time_constant_s: float | None = Field(None, ge=3, le=21_600)
+    """3,600 s if left out. The thermal watch measures the true one."""
+
+
+class TurbineSection(Section):
+    """A turbine-type file; the same keys may stand under `turbine_type` in the farm file."""
+
+    base: str | None = None
+    """A built-in type or another type file, to which the other keys are added."""
+    name: str | None = None
+    rotor_diameter_m: float | None = Field(None, ge=1, le=500)
+    hub_height_m: float | None = Field(None, ge=1, le=500)
+    curves: RelativePath | CurvesSource | None = None
+    """A table of wind speed, electrical power and Ct."""
+    generator: GeneratorSection = GeneratorSection()
+    fatigue_table: RelativePath | None = None
+    """A table of turbulence, wind_speed_ms, setpoint_kw, tower_del and shaft_del."""
+
+    @model_validator(mode="after")
+    def _has_one_rotor(self) -> Self:
+        rotor = self.curves, self.rotor_diameter_m, self.hub_height_m
+        if any(rotor) if self.base else not all(rotor):
+            raise ValueError("give either `base`, or all of `curves`, `rotor_diameter_m` and `hub_height_m`")
+        return self
+
+
+def load_turbine(given: str | TurbineSection, folder: Path, place: str, depth: int = 0) -> TurbineType:
+    """`place` says where `given` is written, and `folder` is that file's."""
+    if depth > _MOST_BASES:
+        raise InputError(f"{place}: the type files name each other as `base` in a circle")
+    if isinstance(given, TurbineSection):
+        return _from_section(given, folder, place, depth)
+    if given.lower() in BUILT_IN:
+        return built_in(given.lower())
+    path = folder / given
+    if path.suffix.lower() in (".csv", ".txt", ".tsv"):
+        raise InputError(
+            f"{place}: curves alone do not give the rotor's size. "
+            f"Write `{{curves: {path.name}, rotor_diameter_m: …, hub_height_m: …}}`"
+        )
+    if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        known, guess = ", ".join(BUILT_IN), did_you_mean(given, BUILT_IN)
+        raise InputError(
+            f"{place}: {quoted(given)} is neither a built-in type ({known}) nor a YAML file{guess}"
+        )
+    document = read_yaml(path)
+    if is_foreign(document):
+        return foreign_turbine(document)
+    section = document.validate(TurbineSection)
+    named = section.model_copy(update={"name": section.name or path.stem})
+    return _from_section(named, path.parent, document.place("base"), depth)
+
+
+def _from_section(section: TurbineSection, folder: Path, place: str, depth: int) -> TurbineType:
+    if section.curves and section.rotor_diameter_m and section.hub_height_m:
+        source = CurvesSource(file=section.curves) if isinstance(section.curves, Path) else section.curves
+        turbine = read_curves(source).turbine(
+            source.file.stem, section.rotor_diameter_m, section.hub_height_m
+        )
+    else:
+        turbine = load_turbine(section.base or "", folder, place, depth + 1)
+    table = section.fatigue_table
+    return replace(
+        turbine,
+        name=section.name or turbine.name,
+        generator=replace(turbine.generator, **section.generator.model_dump(exclude_none=True)),
+        fatigue=read_fatigue_table(table, turbine.rated_kw) if table else turbine.fatigue,
+    )

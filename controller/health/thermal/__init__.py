@@ -1,0 +1,1 @@
+"""The thermal watch: cooling faults from current and temperature."""

@@ -1,0 +1,1 @@
+"""The service as a process: logs, sockets, signals and start-up."""

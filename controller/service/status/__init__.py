@@ -1,0 +1,1 @@
+"""What readers see: status, alarms and metrics."""

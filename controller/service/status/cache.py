@@ -1,0 +1,214 @@
+"""The latest cycle as readers see it. Each form is made at most once a cycle, however many ask."""
+
+import asyncio
+import time
+from collections import deque
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from importlib.metadata import version
+from math import isfinite
+
+from controller.control.decision import Decision
+from controller.files.farm_file import Site
+from controller.model.faults import FaultLevel
+from controller.model.snapshot import Snapshot, Status
+from controller.service.commands.handler import Desk, usable_strategies
+from controller.service.commands.stored import Orders
+from controller.service.status.metrics import Metrics
+from controller.service.status.views import (
+    AlarmStatus,
+    DemandStatus,
+    FarmStatus,
+    History,
+    LinkStatus,
+    Position,
+    SiteStatus,
+    TurbineStatus,
+    WakeGuardStatus,
+    WindStatus,
+)
+
+HISTORY_S = 3600
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One finished cycle."""
+
+    number: int
+    time: datetime
+    snapshot: Snapshot
+    decision: Decision
+    orders: Orders
+    """Those that the decision followed."""
+    links: list[LinkStatus]
+    alarms: list[AlarmStatus]
+    duration_s: float
+    overrun: bool
+    overruns: int
+
+
+class Board:
+    record: Record
+    """Set by the first cycle, before any reader is let in."""
+
+    def __init__(
+        self, site: Site, desk: Desk, metrics: Metrics, link_names: tuple[str, ...], *, shadow: bool
+    ) -> None:
+        self.site = _site_status(site)
+        self.shadow = shadow
+        self._settings, self._desk, self._metrics = site.settings, desk, metrics
+        self._link_names = link_names
+        self._page: Page | None = None
+        self._history: deque[tuple[float, tuple[object, ...]]] = deque(maxlen=HISTORY_S)
+        self._posted = asyncio.Event()
+
+    def post(self, record: Record) -> None:
+        self.record, self._page = record, None
+        time_s, decision = record.snapshot.time_s, record.decision
+        if not self._history or time_s - self._history[-1][0] > 0.9:
+            powers = (
+                decision.target.demand_kw,
+                decision.target.target_kw,
+                decision.power_kw,
+                decision.available_kw,
+            )
+            self._history.append((time_s, (*map(_number, powers), decision.target.binding)))
+        self._posted.set()
+        self._posted = asyncio.Event()
+
+    async def next_record(self) -> Record:
+        await self._posted.wait()
+        return self.record
+
+    def page(self) -> "Page":
+        """A command shows at once, though it acts in the next cycle."""
+        if self._page is None or self._page.orders is not self._desk.orders:
+            self._page = Page(self.site, self._status(self._desk.orders), self._desk.orders, self._metrics)
+        return self._page
+
+    def history(self, seconds: float) -> History:
+        now_s = time.monotonic()
+        to_unix_s = time.time() - now_s
+        rows = [(round(at_s + to_unix_s, 2), *row) for at_s, row in self._history if at_s >= now_s - seconds]
+        return History.model_validate(
+            {key: [row[i] for row in rows] for i, key in enumerate(History.model_fields)}
+        )
+
+    def _status(self, orders: Orders) -> FarmStatus:
+        record, decision, now_s = self.record, self.record.decision, time.monotonic()
+        demand_kw = decision.target.demand_kw
+        if _limits(orders) != _limits(record.orders):
+            demand_kw = min(_limits(orders).values(), default=None)
+        return FarmStatus(
+            name=self.site.name,
+            cycle=record.number,
+            time=record.time,
+            cycle_ms=round(record.duration_s * 1000, 1),
+            overrun=record.overrun,
+            overruns=record.overruns,
+            shadow=self.shadow,
+            strategy=orders.strategy or self._settings.dispatch.strategy,
+            active_strategy=decision.active_strategy,
+            fallback=decision.fallback,
+            power_kw=_number(decision.power_kw),
+            available_kw=_number(decision.available_kw),
+            demand_kw=demand_kw,
+            target_kw=_number(decision.target.target_kw),
+            binding=decision.target.binding,
+            demands={
+                source: DemandStatus(
+                    power_kw=one.power_kw, actor=one.actor, age_s=round(now_s - one.written_s, 1)
+                )
+                for source, one in orders.demands.items()
+            },
+            emergency_kw=orders.emergency_kw,
+            reserve_kw=self._settings.grid.reserve_kw if orders.reserve_kw is None else orders.reserve_kw,
+            frequency_hz=_number(record.snapshot.frequency_hz),
+            wind=WindStatus(**vars(decision.wind)) if decision.wind else None,
+            guard=WakeGuardStatus(**vars(decision.guard)),
+            links=record.links,
+            alarms=record.alarms,
+            turbines=self._turbines(orders, now_s),
+        )
+
+    def _turbines(self, orders: Orders, now_s: float) -> list[TurbineStatus]:
+        snapshot, decision = self.record.snapshot, self.record.decision
+        health, names = decision.health, [turbine.name for turbine in self.site.turbines]
+        overrides = {
+            name: vars(one)
+            | {"expires_in_s": None if one.expires_s is None else round(one.expires_s - now_s, 1)}
+            for name, one in orders.overrides.items()
+            if one.stands(now_s)
+        }
+        numbers = {
+            "power_kw": snapshot.power_kw,
+            "available_kw": snapshot.available_kw,
+            "setpoint_kw": decision.setpoints_kw,
+            "limit_kw": decision.limits_kw,
+            "wind_speed_ms": snapshot.wind_speed_ms,
+            "current_a": snapshot.current_a,
+            "winding_c": health.winding_c,
+            "rth_ratio": health.rth_ratio,
+            "insulation_used_h": health.insulation_used_h,
+            "energy_saved_kwh": health.energy_saved_kwh,
+        }
+        columns = {
+            "name": names,
+            "online": snapshot.online.tolist(),
+            "link": self._link_names,
+            "status": [Status(status).name.lower() for status in snapshot.status.tolist()],
+            "reason": decision.reasons,
+            "fault_level": [FaultLevel(level).name for level in health.levels.tolist()],
+            "evidence": health.evidence,
+            "latched": (health.levels == FaultLevel.FL3).tolist(),
+            "override": [overrides.get(name) for name in names],
+            "excluded": [name in orders.excluded for name in names],
+            **{key: [_number(value) for value in values.tolist()] for key, values in numbers.items()},
+        }
+        rows = zip(*columns.values(), strict=True)
+        return [TurbineStatus.model_validate(dict(zip(columns, row, strict=True))) for row in rows]
+
+
+@dataclass(frozen=True)
+class Page:
+    site: SiteStatus
+    status: FarmStatus
+    orders: Orders
+    _metrics: Metrics
+
+    @cached_property
+    def json(self) -> bytes:
+        return self.status.model_dump_json().encode()
+
+    @cached_property
+    def metrics(self) -> bytes:
+        return self._metrics.text(self.site, self.status)
+
+
+def _site_status(site: Site) -> SiteStatus:
+    farm = site.farm
+    return SiteStatus(
+        name=farm.name,
+        version=version("farmctl"),
+        turbine_type=farm.turbine.name,
+        rotor_diameter_m=farm.turbine.rotor_diameter_m,
+        turbine_rated_kw=farm.turbine.rated_kw,
+        rated_kw=farm.rated_kw,
+        wake_decay=farm.wake_decay,
+        cycle_s=site.settings.control.cycle_s,
+        strategies=usable_strategies(farm),
+        demo=site.settings.simulator_url is not None,
+        turbines=[
+            Position(name=name, x=x, y=y) for name, x, y in zip(farm.names, farm.x_m, farm.y_m, strict=True)
+        ],
+    )
+
+
+def _limits(orders: Orders) -> dict[str, float]:
+    return {source: one.power_kw for source, one in orders.demands.items() if one.power_kw is not None}
+
+
+def _number(value: float | None) -> float | None:
+    return round(value, 3) if value is not None and isfinite(value) else None

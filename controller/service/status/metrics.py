@@ -1,0 +1,109 @@
+"""Prometheus metrics. A value that is unknown, or a limit that is not set, has no sample."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import get_args
+
+from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessCollector, generate_latest
+from prometheus_client.core import GaugeMetricFamily, Metric
+
+from controller.control.decision import Binding
+from controller.model.faults import FaultLevel
+from controller.service.status.views import FarmStatus, SiteStatus, TurbineStatus
+
+_SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2.5, 10)
+
+_FARM: dict[str, tuple[str, Callable[[FarmStatus], float | None]]] = {
+    "power_kw": ("The farm's power", lambda farm: farm.power_kw),
+    "available_kw": ("What the farm would give if released", lambda farm: farm.available_kw),
+    "demand_kw": ("The lowest of the sources' limits", lambda farm: farm.demand_kw),
+    "target_kw": ("What the farm is steered to", lambda farm: farm.target_kw),
+    "frequency_hertz": ("Grid frequency", lambda farm: farm.frequency_hz),
+    "wind_speed_meters_per_second": ("Free-stream wind", lambda f: f.wind.speed_ms if f.wind else None),
+    "wind_direction_degrees": (
+        "Where the wind comes from",
+        lambda f: f.wind.direction_deg if f.wind else None,
+    ),
+    "optimiser_fallback": ("1 while proportional dispatch stands in", lambda farm: farm.fallback),
+    "shadow": ("1 while nothing is written", lambda farm: farm.shadow),
+    "wake_decay": ("The wake decay in use", lambda farm: farm.guard.wake_decay),
+    "wake_gain_predicted_ratio": ("The model's gain from derating", lambda farm: farm.guard.predicted_gain),
+    "wake_gain_measured_ratio": ("The measured gain from derating", lambda farm: farm.guard.measured_gain),
+    "wake_gain_uncertainty_ratio": ("One standard error of that gain", lambda farm: farm.guard.uncertainty),
+}
+
+_TURBINE: dict[str, tuple[str, Callable[[TurbineStatus], float | None]]] = {
+    "online": ("1 while the turbine answers", lambda turbine: turbine.online),
+    "power_kw": ("Power", lambda turbine: turbine.power_kw),
+    "available_kw": ("Available power", lambda turbine: turbine.available_kw),
+    "setpoint_kw": ("Setpoint", lambda turbine: turbine.setpoint_kw),
+    "limit_kw": ("The lowest of rated power, fault limit and override", lambda turbine: turbine.limit_kw),
+    "fault_level": ("0 for OK, 1 to 3 for FL1 to FL3", lambda turbine: int(FaultLevel[turbine.fault_level])),
+    "wind_speed_meters_per_second": ("Wind at the nacelle", lambda turbine: turbine.wind_speed_ms),
+    "current_amperes": ("Stator current", lambda turbine: turbine.current_a),
+    "winding_celsius": ("The hottest trusted winding sensor", lambda turbine: turbine.winding_c),
+    "rth_ratio": ("Thermal resistance over its baseline", lambda turbine: turbine.rth_ratio),
+    "insulation_used_seconds": (
+        "Insulation life used, as time at the healthy full-load temperature",
+        lambda turbine: None if turbine.insulation_used_h is None else turbine.insulation_used_h * 3600,
+    ),
+    "energy_saved_kwh": ("Produced under an FL2 limit", lambda turbine: turbine.energy_saved_kwh),
+}
+
+
+class Metrics:
+    """What the service counts as it goes."""
+
+    def __init__(self) -> None:
+        self._registry = registry = CollectorRegistry()
+        ProcessCollector(registry=registry)
+        self.cycles = Counter("farmctl_cycles", "Cycles completed", registry=registry)
+        self.overruns = Counter("farmctl_cycle_overruns", "Cycles that ended late", registry=registry)
+        self.cycle_seconds = Histogram(
+            "farmctl_cycle_seconds", "Time to read, decide and write", buckets=_SECONDS, registry=registry
+        )
+        self.phase_seconds = Histogram(
+            "farmctl_phase_seconds", "Time in each phase", ["phase"], buckets=_SECONDS, registry=registry
+        )
+        self.solve_seconds = Histogram(
+            "farmctl_solve_seconds", "Time of one solve", buckets=_SECONDS, registry=registry
+        )
+        self.solve_failures = Counter("farmctl_solve_failures", "Solves that failed", registry=registry)
+        self.commands = Counter("farmctl_commands", "Commands, by outcome", ["outcome"], registry=registry)
+        for outcome in "accepted", "refused":
+            self.commands.labels(outcome)
+
+    def text(self, site: SiteStatus, farm: FarmStatus) -> bytes:
+        return generate_latest(_Gauges(site, farm)) + generate_latest(self._registry)
+
+
+class _Gauges:
+    def __init__(self, site: SiteStatus, farm: FarmStatus) -> None:
+        self._site, self._farm = site, farm
+
+    def collect(self) -> Iterator[Metric]:
+        site, farm = self._site, self._farm
+        yield _gauge("info", "The farm and the version", ["farm", "version"], [(site.name, site.version, 1)])
+        yield _gauge("rated_kw", "The farm's rated power", [], [(site.rated_kw,)])
+        for name, (meaning, of_farm) in _FARM.items():
+            yield _gauge(name, meaning, [], [(of_farm(farm),)])
+        for name, (meaning, of_turbine) in _TURBINE.items():
+            rows = [(turbine.name, of_turbine(turbine)) for turbine in farm.turbines]
+            yield _gauge(f"turbine_{name}", meaning, ["turbine"], rows)
+        strategies = [(name, name == farm.active_strategy) for name in site.strategies]
+        yield _gauge("strategy", "1 for the strategy behind the setpoints", ["strategy"], strategies)
+        limits = [(name, name == farm.binding) for name in get_args(Binding)]
+        yield _gauge("binding", "1 for the limit that sets the target", ["limit"], limits)
+        links = [(link.name, link.up) for link in farm.links]
+        yield _gauge("link_up", "1 while the link answers", ["link"], links)
+        alarms = [(alarm.kind, alarm.subject or "", alarm.severity, 1) for alarm in farm.alarms]
+        yield _gauge("alarm", "1 for each alarm that stands", ["kind", "subject", "severity"], alarms)
+        yield _gauge("alarms", "How many alarms stand", [], [(len(alarms),)])
+
+
+def _gauge(name: str, meaning: str, labels: list[str], rows: Iterable[tuple[object, ...]]) -> Metric:
+    """Each row is the labels' values, then the sample."""
+    family = GaugeMetricFamily(f"farmctl_{name}", meaning, labels=labels)
+    for *values, sample in rows:
+        if isinstance(sample, int | float):
+            family.add_metric([str(value) for value in values], sample)
+    return family

@@ -1,0 +1,141 @@
+"""State and journal on disk, written off the event loop. A bad disk costs commands, never a cycle."""
+
+import asyncio
+import fcntl
+import logging
+import os
+import sqlite3
+from collections import deque
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from controller.errors import InputError
+from controller.model.faults import Alarm
+from controller.service.runtime.logs import log_entry
+from controller.service.storage.clock import Stamp
+from controller.service.storage.database import Database, read_entries
+from controller.service.storage.journal import Entry
+
+WRITE_TIMEOUT_S = 4.0
+_MAX_WAITING_ENTRIES = 10_000
+
+_log = logging.getLogger(__name__)
+
+
+class StoreError(Exception):
+    """The disk is full, locked, or does not answer."""
+
+
+@contextmanager
+def exclusive(state_dir: Path) -> Iterator[None]:
+    """Hold the directory against a second controller. The kernel lets go when this process dies."""
+    try:
+        state_dir.mkdir(parents=True, exist_ok=True)
+        handle = os.open(state_dir, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(
+            f"{state_dir} cannot be the state directory: {error.strerror}. Choose another with --state-dir."
+        ) from None
+    try:
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"another controller is already running on the state directory {state_dir}. Stop it first."
+            ) from None
+        yield
+    finally:
+        os.close(handle)
+
+
+class Store:
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._thread = ThreadPoolExecutor(1, "store")
+        self._turn = asyncio.Lock()
+        self._state: dict[str, object] = {}
+        self._entries: deque[Entry] = deque(maxlen=_MAX_WAITING_ENTRIES)
+        self._next_flush: asyncio.Task[None] | None = None
+        self._writing: Future[None] | None = None
+        self._failure: str | None = None
+
+    def remember(self, key: str, value: object) -> None:
+        """Store this with the next write that succeeds."""
+        self._state[key] = value
+
+    def note(self, entry: Entry) -> None:
+        """Log this now, and journal it with the next write that succeeds."""
+        log_entry(entry)
+        self._entries.append(entry)
+
+    def flush_notes(self) -> None:
+        """Start a write if entries wait or the last one failed."""
+        if self._entries or self._failure:
+            self.flush()
+
+    def flush(self) -> asyncio.Task[None]:
+        """Start a write of all that waits. A failure shows in `alarms`."""
+        if self._next_flush is None:
+            self._next_flush = asyncio.create_task(self._flush())
+        return self._next_flush
+
+    async def commit(self, state: Mapping[str, object], entries: Sequence[Entry]) -> None:
+        """Return once these are on disk, or raise StoreError and forget them."""
+        async with self._turn:
+            await self._write(state, entries)
+        for entry in entries:
+            log_entry(entry)
+
+    async def entries(
+        self, *, limit: int, before: int | None = None, kind: str | None = None, subject: str | None = None
+    ) -> list[Entry]:
+        try:
+            return await asyncio.to_thread(
+                read_entries, self._database.path, limit=limit, before=before, kind=kind, subject=subject
+            )
+        except (sqlite3.Error, ValueError) as error:
+            raise StoreError(f"the journal cannot be read: {error}") from None
+
+    def alarms(self) -> tuple[Alarm, ...]:
+        if self._failure is None:
+            return ()
+        message = f"The database cannot be written ({self._failure}). Control goes on; commands are refused"
+        return (Alarm("store-failed", None, message, "critical"),)
+
+    async def close(self) -> None:
+        await self.flush()
+        if self._failure:
+            _log.error("The last state could not be stored: %s", self._failure)
+        closed = asyncio.wrap_future(self._thread.submit(self._database.close))
+        await asyncio.wait([closed], timeout=WRITE_TIMEOUT_S)
+        self._thread.shutdown(wait=False)
+
+    async def _flush(self) -> None:
+        async with self._turn:
+            self._next_flush = None
+            with suppress(StoreError):
+                await self._write({}, ())
+
+    async def _write(self, state: Mapping[str, object], entries: Sequence[Entry]) -> None:
+        waiting_state, self._state = self._state, {}
+        waiting_entries = list(self._entries)
+        self._entries.clear()
+        try:
+            if self._writing and not self._writing.done():
+                raise TimeoutError
+            self._writing = self._thread.submit(
+                self._database.write,
+                {**waiting_state, **state, "clock": Stamp.now().model_dump()},
+                [*waiting_entries, *entries],
+            )
+            await asyncio.wait_for(asyncio.wrap_future(self._writing), WRITE_TIMEOUT_S)
+        except (sqlite3.Error, OSError) as error:
+            self._state = waiting_state | self._state
+            self._entries = deque([*waiting_entries, *self._entries], _MAX_WAITING_ENTRIES)
+            self._failure = str(error) or "the disk does not answer"
+            raise StoreError(
+                f"the command was refused because it cannot be stored: {self._failure}"
+            ) from None
+        self._failure = None

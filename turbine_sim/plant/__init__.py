@@ -1,0 +1,1 @@
+"""The simulated wind, wakes, turbines and generators."""

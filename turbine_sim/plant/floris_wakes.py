@@ -1,0 +1,114 @@
+"""FLORIS's Gauss-curl hybrid model as the plant: wakes and derating that the controller does not know."""
+
+import logging
+import warnings
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from controller.errors import InputError
+from controller.model.arrays import Floats
+from controller.model.farm import Farm, Wind
+from controller.model.wakes import wake_geometry
+from controller.model.wind_field import History, receivers
+from turbine_sim.plant.wakes import travel_times_s
+
+# One FLORIS solve costs as much as hundreds of plant steps, so it is repeated only this often,
+# for inputs rounded finely enough not to matter and coarsely enough to come again.
+_REFRESH_S = 10.0
+_DIRECTION_STEP_DEG = 0.5
+_FRACTION_STEP = 0.01
+
+
+def floris_model(farm: Farm, *, jensen: bool = False) -> Any:
+    """FLORIS for this farm: its default Gauss-curl hybrid model, or its Jensen model."""
+    try:
+        from floris import FlorisModel
+    except ImportError:
+        raise InputError(
+            'plant.wake: floris-gch needs FLORIS. Install it with: pip install ".[floris]"'
+        ) from None
+    turbine = farm.turbine
+    settings = FlorisModel.get_defaults()
+    if jensen:
+        wake = settings["wake"]
+        wake |= {key: False for key in wake if key.startswith("enable_")}
+        wake["model_strings"] |= {"velocity_model": "jensen", "deflection_model": "jimenez"}
+        wake["wake_velocity_parameters"]["jensen"] = {"we": farm.wake_decay}
+    model = FlorisModel(settings)
+    logging.getLogger("floris").setLevel(logging.ERROR)
+    kind = dict(model.core.farm.turbine_definitions[0])
+    speeds = [0.0, turbine.cut_in_ms * 0.999, *turbine.speeds_ms, turbine.cut_out_ms + 0.01, 100.0]
+    kind |= {
+        "rotor_diameter": turbine.rotor_diameter_m,
+        "hub_height": turbine.hub_height_m,
+        "operation_model": "simple-derating",
+        "power_thrust_table": kind["power_thrust_table"]
+        | {
+            "wind_speed": speeds,
+            "power": [0.0, 0.0, *turbine.power_curve_kw, 0.0, 0.0],
+            "thrust_coefficient": [0.0, 0.0, *turbine.ct_table[:, -1], 0.0, 0.0],
+        },
+    }
+    model.set(
+        layout_x=farm.x_m - farm.x_m.min(),
+        layout_y=farm.y_m - farm.y_m.min(),
+        turbine_type=[kind],
+        reference_wind_height=turbine.hub_height_m,
+        wind_shear=0.0,
+    )
+    return model
+
+
+class FlorisWakes:
+    """FLORIS is steady. A change reaches a turbine after the travel time from the one that shades it most."""
+
+    def __init__(self, farm: Farm) -> None:
+        self._farm = farm
+        self._model = floris_model(farm)
+        self._speeds = lru_cache(maxsize=512)(self._solve)
+        self._shares = History(farm.size)
+        self._latest = np.ones(farm.size)
+        self._delays_s = np.zeros(farm.size)
+        self._fractions: list[Floats] = []
+        self._due_s = -np.inf
+
+    def _solve(self, wind: Wind, setpoints_kw: tuple[float, ...]) -> Floats:
+        if wind.speed_ms < self._farm.turbine.cut_in_ms:
+            return np.full(self._farm.size, wind.speed_ms)
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            self._model.set(
+                wind_speeds=[wind.speed_ms],
+                wind_directions=[wind.direction_deg % 360],
+                turbulence_intensities=[max(wind.turbulence, 0.01)],
+                power_setpoints=np.maximum(np.array([setpoints_kw]) * 1000, 1.0),
+            )
+            self._model.run()
+        return np.maximum(np.array(self._model.turbine_average_velocities[0], dtype=np.float64), 0.0)
+
+    def steady(self, wind: Wind, setpoints_kw: Floats) -> Floats:
+        return self._speeds(wind, tuple(setpoints_kw))
+
+    def travelling(self, time_s: float, wind: Wind, speeds_ms: Floats, fractions: Floats) -> Floats:
+        self._fractions.append(fractions)
+        if time_s >= self._due_s:
+            self._due_s = time_s + _REFRESH_S
+            self._refresh(wind, np.mean(self._fractions, axis=0))
+            self._fractions.clear()
+        self._shares.record(time_s, self._latest)
+        return self._shares.ago(self._delays_s, np.arange(self._farm.size))
+
+    def _refresh(self, wind: Wind, fractions: Floats) -> None:
+        turbine = self._farm.turbine
+        direction = round(wind.direction_deg / _DIRECTION_STEP_DEG) * _DIRECTION_STEP_DEG
+        wind = Wind(max(round(wind.speed_ms, 1), 0.1), direction, wind.turbulence)
+        fractions = np.round(fractions / _FRACTION_STEP) * _FRACTION_STEP
+        setpoints = fractions * turbine.available_kw(self._latest * wind.speed_ms)
+        self._latest = self.steady(wind, np.where(fractions < 1, setpoints, turbine.rated_kw)) / wind.speed_ms
+        geometry = wake_geometry(self._farm, direction)
+        by_weight = np.argsort(geometry.weight)
+        receiver = receivers(geometry)[by_weight]
+        # Of several assignments to one turbine the last stands, which is its strongest wake's.
+        self._delays_s[receiver] = travel_times_s(geometry, geometry.source[by_weight], receiver, wind)
