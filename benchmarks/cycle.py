@@ -29,7 +29,7 @@ from controller.files.farm_file import Site
 from controller.service.commands.handler import Author
 from controller.service.demo.simulator import simulate
 from controller.service.service import Service
-from controller.service.status.cache import Record
+from controller.service.status.cache import CycleRecord
 
 TARGET_MS = {80: 150, 800: 1000}
 CLIENTS = 50
@@ -48,12 +48,12 @@ async def simulated(turbines: int, protocol: str) -> AsyncIterator[Site]:
             yield simulator.wired(site)
 
 
-async def cycles(service: Service, count: int) -> list[Record]:
+async def cycles(service: Service, count: int) -> list[CycleRecord]:
     records = []
     for number in range(count):
-        demand_kw = service.board.site.rated_kw * (0.4 + 0.02 * (number % 2))
-        next_record = asyncio.create_task(service.board.next_record())
-        await service.desk.set_demand(Source.GRID, demand_kw, Author("benchmark"))
+        demand_kw = service.status_cache.site.rated_kw * (0.4 + 0.02 * (number % 2))
+        next_record = asyncio.create_task(service.status_cache.next_record())
+        await service.handler.set_demand(Source.GRID, demand_kw, Author("benchmark"))
         records.append(await next_record)
     return records
 
@@ -90,7 +90,7 @@ async def bare_read_ms(site: Site, protocol: str) -> float:
     return float(np.median(times_ms))
 
 
-def summary(records: list[Record]) -> tuple[int, int, int, int]:
+def summary(records: list[CycleRecord]) -> tuple[int, int, int, int]:
     """Median and p99 in ms, overruns, and the cycles that gave up on some turbine's answer."""
     times_ms = [1000 * record.duration_s for record in records]
     median, p99 = np.percentile(times_ms, [50, 99], method="higher")

@@ -10,16 +10,16 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from benchmarks.warm_starts import measured
 
 from benchmarks import peers
 from benchmarks.dispatch_farms import grid, healthy, horns_rev, random_problem
 from benchmarks.dispatch_reference import most_power_kw
-from benchmarks.memory import measured
 from benchmarks.report import median_s, print_table
 from controller.dispatch.case import Case, Geometry
 from controller.dispatch.dispatcher import Dispatcher
 from controller.dispatch.search.lanes import Lanes, evaluate
-from controller.dispatch.search.tables import landscape
+from controller.dispatch.search.tables import search_tables
 from controller.dispatch.settings import DispatchSettings
 from controller.dispatch.strategy import Strategy
 from controller.model.farm import Wind
@@ -42,8 +42,8 @@ def batch_times_s(problem):
     """Ours, PyWake's and FLORIS's. FLORIS would need minutes and gigabytes for the largest farm."""
     case, farm, wind = case_of(problem), problem.farm, problem.wind
     fractions = np.random.default_rng(0).uniform(0.6, 1.0, (farm.size, BATCH))
-    land, lanes = landscape(case, case.released), Lanes.of(fractions.astype(np.float32))
-    ours_s = median_s(lambda: evaluate(land, lanes, case.model.wakes.order))
+    tables, lanes = search_tables(case, case.released), Lanes.of(fractions.astype(np.float32))
+    ours_s = median_s(lambda: evaluate(tables, lanes, case.model.wakes.order))
     powers_kw = lanes.worth * case.rated_kw
     pywake = peers.pywake_batch(farm, wind, fractions)
     np.testing.assert_allclose(pywake(), powers_kw.sum(axis=0), rtol=2e-3)
@@ -119,7 +119,7 @@ def quality(count):
         best_kw, case = most_power_kw(problem.farm, problem.wind, problem.limits_kw), case_of(problem)
         plan = cold(problem)
         fractions = peers.pyswarms_best(
-            landscape(case, case.released), case.model.wakes.order, plan.solve_ms / 1e3, seed
+            search_tables(case, case.released), case.model.wakes.order, plan.solve_ms / 1e3, seed
         )
         ours.append(plan.power_kw.sum() / best_kw)
         theirs.append(case.settle(fractions).total_kw / best_kw)

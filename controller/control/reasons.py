@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from controller.control.active.planning import Course
+from controller.control.active.planning import ActivePlan
 from controller.control.active.tracking import Shares
 from controller.control.commands import Commands
 from controller.control.decision import GuardStatus, Target
@@ -23,7 +23,7 @@ _GUARD = {
 
 
 @dataclass(frozen=True, eq=False)
-class Grounds:
+class SetpointReasons:
     """All that went into this cycle's setpoints."""
 
     farm: Farm
@@ -31,7 +31,7 @@ class Grounds:
     health: HealthReport
     fleet: Fleet
     target: Target
-    course: Course
+    plan: ActivePlan
     shares: Shares
     guard: GuardStatus
     limits_kw: Floats
@@ -59,10 +59,10 @@ class Grounds:
             return "not running: a low setpoint until it has started"
         ceiling_kw = self.shares.ceilings_kw[i]
         if ceiling_kw < limit_kw and setpoint_kw >= 0.98 * ceiling_kw:
-            if not self.course.derated[i]:
-                return f"{self.course.strategy}: capped to keep its fatigue within the bound"
+            if not self.plan.derated[i]:
+                return f"{self.plan.strategy}: capped to keep its fatigue within the bound"
             aim = f"a lighter wake ({_GUARD[self.guard.state]})"
-            return f"{self.course.strategy}: {self.course.fractions[i]:.0%} of its available power, for {aim}"
+            return f"{self.plan.strategy}: {self.plan.fractions[i]:.0%} of its available power, for {aim}"
         return self._share(i)
 
     def _limit(self, i: int) -> str:
@@ -76,26 +76,24 @@ class Grounds:
         if self.target.target_kw == 0:
             return f"stopped: the target is 0 kW ({self.target.binding})"
         if self.shares.ceilings_kw[i] <= 0:
-            if self.course.strategy is not Strategy.FAULT_PROPORTIONAL:
-                return f"{self.course.strategy}: stopped to keep its fatigue within the bound"
+            if self.plan.strategy is not Strategy.FAULT_PROPORTIONAL:
+                return f"{self.plan.strategy}: stopped to keep its fatigue within the bound"
             return "fault-proportional: stopped, as the healthy turbines can meet the target"
         return "stopped: the target or its limit leaves it less than the minimum setpoint"
 
     def _release(self) -> str:
-        if self.course.strategy is Strategy.TURBINE_MPPT and self.course.predicted_gain is not None:
+        if self.plan.strategy is Strategy.TURBINE_MPPT and self.plan.predicted_gain is not None:
             return f"released: the wake guard holds the wake plan back ({_GUARD[self.guard.state]})"
         if self.target.target_kw is None:
-            return f"{self.course.strategy}: released to give all it can"
-        return (
-            f"{self.course.strategy}: released to give all it can toward the target ({self.target.binding})"
-        )
+            return f"{self.plan.strategy}: released to give all it can"
+        return f"{self.plan.strategy}: released to give all it can toward the target ({self.target.binding})"
 
     def _share(self, i: int) -> str:
-        strategy, target = self.course.strategy, self.target
+        strategy, target = self.plan.strategy, self.target
         if target.target_kw is None:
             return f"{strategy}: all it can give, within the ramp"
         share = "its share of"
         if strategy is Strategy.FAULT_PROPORTIONAL and self.health.levels[i] == FaultLevel.FL2:
             share = "FL2, so only what the others leave of"
-        standing_in = ", standing in for the optimiser" if self.course.fallback else ""
+        standing_in = ", standing in for the optimiser" if self.plan.fallback else ""
         return f"{strategy}{standing_in}: {share} the {target.target_kw:,.0f} kW target ({target.binding})"

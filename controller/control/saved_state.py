@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from controller.control.active.target import TargetMemory
+from controller.control.active.target import TargetState
 from controller.control.wake.guard import Cell
 
 
@@ -15,9 +15,9 @@ class SavedCalibration(BaseModel):
     information: float
 
 
-class Memory(BaseModel):
+class SavedState(BaseModel):
     health: dict[str, Any] | None = None
-    target: TargetMemory = TargetMemory()
+    target: TargetState = TargetState()
     calibration: SavedCalibration | None = None
     wake_guard: dict[str, Cell] = {}
     stopped: list[str] | None = None

@@ -29,7 +29,7 @@ class Geometry:
     farm: Farm
     direction_deg: float
     wakes: WakeGeometry
-    stirring: TurbulenceGeometry
+    added_turbulence: TurbulenceGeometry
 
     @classmethod
     def of(cls, farm: Farm, direction_deg: float) -> "Geometry":
@@ -38,11 +38,11 @@ class Geometry:
         )
 
 
-class Model(NamedTuple):
+class CaseArrays(NamedTuple):
     """A case as compiled code takes it."""
 
     wakes: WakeGeometry
-    stirring: TurbulenceGeometry
+    added_turbulence: TurbulenceGeometry
     speeds_ms: Floats
     power_curve_kw: Floats
     ct_table: Floats
@@ -77,7 +77,7 @@ class Outcome(NamedTuple):
 
 
 @kernel()
-def settle_into(model: Model, fractions: Floats, ceilings_kw: Floats, state: Floats) -> float:
+def settle_into(model: CaseArrays, fractions: Floats, ceilings_kw: Floats, state: Floats) -> float:
     """Fill `state` with the rows of an Outcome, from upwind to downwind, and return the farm's power.
 
     A setpoint that would break the fatigue bound is lowered until it does not, so no outcome breaks it.
@@ -95,7 +95,7 @@ def settle_into(model: Model, fractions: Floats, ceilings_kw: Floats, state: Flo
                 )[0]
                 setpoint = min(fractions[i] * available, setpoint)
             if model.bound < math.inf:
-                intensity = turbulence_at(model.stirring, model.ambient, state[4], i)
+                intensity = turbulence_at(model.added_turbulence, model.ambient, state[4], i)
                 setpoint = highest_setpoint_within(model.fatigue, model.bound, intensity, speed, setpoint)
         available, power, ct = operating_point(
             model.speeds_ms, model.power_curve_kw, model.ct_table, speed, setpoint
@@ -125,9 +125,9 @@ class Case:
         self.ones = np.ones(problem.farm.size)
         held = np.zeros(problem.farm.size, bool) if problem.held is None else np.array(problem.held, bool)
         self.movable: Bools = ~held & (self.limits_kw > 0.0)
-        self.model = Model(
+        self.model = CaseArrays(
             geometry.wakes,
-            geometry.stirring,
+            geometry.added_turbulence,
             kind.speeds_ms,
             kind.power_curve_kw,
             kind.ct_table,
@@ -150,7 +150,7 @@ class Case:
         return self.settle(self.ones)
 
     def turbulence(self, outcome: Outcome) -> Floats:
-        return turbulence(self.model.stirring, self.model.ambient, outcome.ct)
+        return turbulence(self.model.added_turbulence, self.model.ambient, outcome.ct)
 
     def fatigue(self, outcome: Outcome, intensity: Floats) -> Floats:
         return levels(

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from controller.dispatch.case import Case, Geometry, Outcome
-from controller.dispatch.maximising import Maximiser, Memory
+from controller.dispatch.maximising import Maximiser, WarmStarts
 from controller.dispatch.notes import on_demand, on_fatigue
 from controller.dispatch.optimal import optimal
 from controller.dispatch.problem import Plan, Problem
@@ -25,7 +25,7 @@ class Dispatcher:
     def __init__(self, settings: DispatchSettings) -> None:
         self._settings = settings
         self._geometry: Geometry | None = None
-        self._memory = Memory()
+        self._warm_starts = WarmStarts()
 
     def warm_up(self, farm: Farm) -> None:
         """Compile every kernel, or load it from the cache, by solving for two such turbines in a row."""
@@ -44,7 +44,7 @@ class Dispatcher:
         unless held turbines alone do."""
         began, deadline = time.perf_counter(), Deadline(deadline_s)
         case = Case(problem, self._geometry_for(problem))
-        solve = Maximiser(case, self._memory, seed, deadline)
+        solve = Maximiser(case, self._warm_starts, seed, deadline)
         strategy, notes = self._resolve(solve, strategy)
         bound = self._bound(case) if strategy is Strategy.FATIGUE_BOUNDED else math.inf
         outcome = self._run(solve, strategy, bound)
@@ -72,7 +72,7 @@ class Dispatcher:
     def _geometry_for(self, problem: Problem) -> Geometry:
         farm, direction_deg, kept = problem.farm, problem.wind.direction_deg, self._geometry
         if kept is None or not _same_turbines(kept.farm, farm):
-            self._memory = Memory()
+            self._warm_starts = WarmStarts()
         elif (kept.direction_deg, kept.farm.wake_decay) == (direction_deg, farm.wake_decay):
             return kept
         self._geometry = Geometry.of(farm, direction_deg)

@@ -16,7 +16,7 @@ _NEAR_MS, _NEAR_DEG = 1.0, 5.0
 
 
 @dataclass
-class Memory:
+class WarmStarts:
     """The last fractions found by each kind of search on one layout. They make the next one warm."""
 
     _found: dict[str, tuple[Wind, Floats]] = field(default_factory=dict)
@@ -37,26 +37,26 @@ class Memory:
 class Maximiser:
     """The searches of one solve."""
 
-    def __init__(self, case: Case, memory: Memory, seed: int, deadline: Deadline) -> None:
-        self.case, self.memory, self.seed, self.deadline = case, memory, seed, deadline
+    def __init__(self, case: Case, warm_starts: WarmStarts, seed: int, deadline: Deadline) -> None:
+        self.case, self.warm_starts, self.seed, self.deadline = case, warm_starts, seed, deadline
         self._peak: Floats | None = None
 
     @property
     def peak(self) -> Floats:
         """The fractions that give the most power."""
         if self._peak is None:
-            self._peak = self._climb("power", self.case, [self.case.ones])
+            self._peak = self._maximise("power", self.case, [self.case.ones])
         return self._peak
 
     def reaching(self, demand_kw: float) -> Floats:
         """Fractions that give at least the demand, by no more search than that needs; else the peak."""
         case, wind = self.case, self.case.problem.wind
-        fractions = self.memory.recall("reach", wind)
+        fractions = self.warm_starts.recall("reach", wind)
         if fractions is None and self._peak is None:
             fractions = Search(case, case.released, self.seed, self.deadline).improve([case.ones], WARM)
         if fractions is None or case.settle(fractions).total_kw < demand_kw:
             fractions = self.peak
-        self.memory.keep("reach", wind, fractions)
+        self.warm_starts.keep("reach", wind, fractions)
         return fractions
 
     def farm_mppt(self, demand_kw: float | None) -> Outcome:
@@ -72,19 +72,19 @@ class Maximiser:
         fractions = self.peak
         # Often the bound costs no power: a setpoint between a turbine's power and its limit keeps it.
         if bounded.settle(fractions).total_kw < self.case.settle(fractions).total_kw * (1.0 - 1e-6):
-            fractions = self._climb("bounded", bounded, [fractions, bounded.ones])
+            fractions = self._maximise("bounded", bounded, [fractions, bounded.ones])
         else:
-            self.memory.keep("bounded", bounded.problem.wind, fractions)
+            self.warm_starts.keep("bounded", bounded.problem.wind, fractions)
         return _up_to(bounded, _sparing_the_held(bounded, fractions), demand_kw)
 
-    def _climb(self, kind: str, case: Case, seeds: list[Floats]) -> Floats:
-        last = self.memory.recall(kind, case.problem.wind)
+    def _maximise(self, kind: str, case: Case, seeds: list[Floats]) -> Floats:
+        last = self.warm_starts.recall(kind, case.problem.wind)
         seeds = seeds if last is None else [last, *seeds]
         search = Search(case, case.settle(seeds[0]), self.seed, self.deadline)
         fractions = search.improve(seeds, COLD if last is None else WARM)
         if case.settle(fractions).total_kw <= case.released.total_kw:
             fractions = case.ones
-        self.memory.keep(kind, case.problem.wind, fractions)
+        self.warm_starts.keep(kind, case.problem.wind, fractions)
         return fractions
 
 

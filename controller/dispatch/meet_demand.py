@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from controller.dispatch.case import Case, Model, Outcome, settle_into
+from controller.dispatch.case import Case, CaseArrays, Outcome, settle_into
 from controller.model.arrays import Floats, kernel
 
 TOLERANCE = 1e-7
 """The share of a demand by which a plan that meets it may fall short. No plan exceeds it."""
 
-Steering = tuple[Floats, Floats]
+Derating = tuple[Floats, Floats]
 """Fractions of available power, and ceilings in kW."""
 
 
@@ -17,7 +17,7 @@ def meets(outcome: Outcome, demand_kw: float) -> bool:
 
 
 @kernel()
-def _total_at(model: Model, start: Steering, end: Steering, t: float, state: Floats) -> float:
+def _total_at(model: CaseArrays, start: Derating, end: Derating, t: float, state: Floats) -> float:
     fractions, ceilings_kw = np.empty(state.shape[1]), np.empty(state.shape[1])
     for i in range(len(fractions)):
         fractions[i] = end[0][i] if t == 1.0 else start[0][i] + t * (end[0][i] - start[0][i])
@@ -27,7 +27,7 @@ def _total_at(model: Model, start: Steering, end: Steering, t: float, state: Flo
 
 @kernel()
 def _first_crossing(
-    model: Model, start: Steering, end: Steering, demand_kw: float, steps: int, state: Floats
+    model: CaseArrays, start: Derating, end: Derating, demand_kw: float, steps: int, state: Floats
 ) -> float:
     """Step along the line until the power crosses the demand, then close in by the Illinois method.
 
@@ -55,12 +55,12 @@ def _first_crossing(
     return _total_at(model, start, end, new if new_miss > 0.0 else old, state)
 
 
-def _walk(case: Case, start: Steering, end: Steering, demand_kw: float, steps: int) -> Outcome:
+def _walk(case: Case, start: Derating, end: Derating, demand_kw: float, steps: int) -> Outcome:
     state = np.empty((5, len(case.ones)))
     return Outcome.of(state, _first_crossing(case.model, start, end, float(demand_kw), steps, state))
 
 
-def meet(case: Case, start: Steering, end: Steering, demand_kw: float, steps: int = 1) -> Outcome:
+def meet(case: Case, start: Derating, end: Derating, demand_kw: float, steps: int = 1) -> Outcome:
     """The first plan between two that meets the demand, looked for in so many steps; else the second."""
     outcome = _walk(case, start, end, demand_kw, steps)
     return _shed(case, outcome, demand_kw) if outcome.total_kw > demand_kw else outcome

@@ -21,7 +21,7 @@ _LEAST_DEMAND_KW = 1e-3  # Less has no pattern worth keeping, and the objective 
 _STEADY_ENOUGH = 4e-4  # In k2·(1 − r).
 _LEAST_SLOPE = 0.1  # Of the pattern's, scaled to the demand. Flatter than that, r would rest on noise.
 
-_EXPLORE = replace(COLD, flights=1, iterations=10, rounds=1, chain=3, least_gain=1e-8)
+_EXPLORE = replace(COLD, swarm_runs=1, iterations=10, rounds=1, chain=3, least_gain=1e-8)
 _FOLLOW = replace(WARM, rounds=1, chain=1, least_gain=1e-8)
 _COLD_SHIFTS, _WARM_SHIFTS = 24, 3
 
@@ -37,7 +37,7 @@ def optimal(solve: Maximiser, demand_kw: float | None, weights: Weights) -> Outc
     )
     if objective.pattern is None and stretch <= 1.0:
         return plain
-    last = solve.memory.recall("optimal", case.problem.wind)
+    last = solve.warm_starts.recall("optimal", case.problem.wind)
 
     def settled(plan: Outcome) -> bool:
         return objective.pattern is not None and objective.unsteadiness(plan) <= _STEADY_ENOUGH
@@ -49,7 +49,7 @@ def optimal(solve: Maximiser, demand_kw: float | None, weights: Weights) -> Outc
             break
     else:
         chosen = _cheaper(objective, chosen, _searched(solve, objective, chosen, warm=last is not None))
-    solve.memory.keep("optimal", case.problem.wind, chosen.fractions)
+    solve.warm_starts.keep("optimal", case.problem.wind, chosen.fractions)
     return chosen
 
 

@@ -15,7 +15,7 @@ from controller.model.faults import Alarm
 _BAD_POLLS_TO_ALARM = 3
 
 
-class Station:
+class DeviceState:
     def __init__(self, farm: Farm, device: Device, channel: Channel, cycle_s: float) -> None:
         self.device = device
         self.channel = channel

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from controller.field.channel import Channel, Write
-from controller.field.device_state import Station
+from controller.field.device_state import DeviceState
 from controller.field.devices import Endpoint
 from controller.field.modbus.channel import ModbusChannel
 from controller.field.opcua.channel import OpcuaChannel
@@ -80,32 +80,31 @@ class Field:
     def __init__(self, farm: Farm, settings: FieldSections, *, cycle_s: float, shadow: bool = False) -> None:
         self._farm = farm
         self._shadow = shadow
-        self._stations: dict[Channel, list[Station]] = {}
+        self._states: dict[Channel, list[DeviceState]] = {}
         for endpoint in wire(farm, settings):
             channel = open_channel(endpoint, cycle_s)
-            self._stations[channel] = [Station(farm, device, channel, cycle_s) for device in endpoint.devices]
-        by_index = {station.device.index: station for group in self._stations.values() for station in group}
+            self._states[channel] = [
+                DeviceState(farm, device, channel, cycle_s) for device in endpoint.devices
+            ]
+        by_index = {state.device.index: state for group in self._states.values() for state in group}
         self._turbines = [by_index[index] for index in range(farm.size)]
         self._meter = by_index.get(None)
         self._lacks_current = np.array(
-            [
-                all(point.signal != "current_a" for point in station.device.points)
-                for station in self._turbines
-            ]
+            [all(point.signal != "current_a" for point in state.device.points) for state in self._turbines]
         )
         self._reading, self._writing = _Phase(READ_SHARE * cycle_s), _Phase(WRITE_SHARE * cycle_s)
         self._keepers: list[asyncio.Task[None]] = []
         self._beat = 0
         self._refreshed = False
-        self.link_names = tuple(station.channel.endpoint.name for station in self._turbines)
+        self.link_names = tuple(state.channel.endpoint.name for state in self._turbines)
         """By turbine."""
 
     async def start(self) -> None:
         """Gives the links a moment to connect. Those that cannot go on trying."""
-        self._keepers = [asyncio.create_task(_keep(channel)) for channel in self._stations]
+        self._keepers = [asyncio.create_task(_keep(channel)) for channel in self._states]
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_FIRST_CONNECTION_S):
-                for channel in self._stations:
+                for channel in self._states:
                     await channel.tried.wait()
 
     async def close(self) -> None:
@@ -116,11 +115,11 @@ class Field:
         await asyncio.gather(*tasks, return_exceptions=True)
 
     async def read(self, time_s: float) -> Snapshot:
-        await self._reading.run({channel: channel.poll() for channel in self._stations})
+        await self._reading.run({channel: channel.poll() for channel in self._states})
         now_s = time.monotonic()
-        for stations in self._stations.values():
-            for station in stations:
-                station.refresh(now_s)
+        for states in self._states.values():
+            for state in states:
+                state.refresh(now_s)
         self._refreshed = True
         return self._snapshot(time_s)
 
@@ -129,29 +128,27 @@ class Field:
             return
         self._beat += 1
         writes: dict[Channel, list[Write]] = {}
-        for station, kw, wanted in zip(
-            self._turbines, setpoints_kw.tolist(), commanded.tolist(), strict=True
-        ):
-            if write := station.command(kw if wanted and 0 <= kw < math.inf else None, self._beat):
-                writes.setdefault(station.channel, []).append(write)
+        for state, kw, wanted in zip(self._turbines, setpoints_kw.tolist(), commanded.tolist(), strict=True):
+            if write := state.command(kw if wanted and 0 <= kw < math.inf else None, self._beat):
+                writes.setdefault(state.channel, []).append(write)
         await self._writing.run({channel: channel.write(batch) for channel, batch in writes.items()})
 
     def links(self) -> tuple[LinkState, ...]:
-        return tuple(self._link_state(channel) for channel in self._stations)
+        return tuple(self._link_state(channel) for channel in self._states)
 
     def alarms(self) -> tuple[Alarm, ...]:
         now_s = time.monotonic()
         alarms: list[Alarm] = []
-        for link, stations in zip(self.links(), self._stations.values(), strict=True):
+        for link, states in zip(self.links(), self._states.values(), strict=True):
             if not link.up:
                 alarms.append(Alarm("link-down", link.name, f"{link.address}: {link.error}", "critical"))
             elif self._refreshed:
-                alarms += [alarm for station in stations for alarm in station.alarms(now_s)]
+                alarms += [alarm for state in states for alarm in state.alarms(now_s)]
         return tuple(alarms)
 
     def _link_state(self, channel: Channel) -> LinkState:
-        endpoint, stations = channel.endpoint, self._stations[channel]
-        up = any(station.answers for station in stations) if self._refreshed else channel.error is None
+        endpoint, states = channel.endpoint, self._states[channel]
+        up = any(state.answers for state in states) if self._refreshed else channel.error is None
         why = channel.error or next(iter(channel.silences.values()), "no answer in time")
         turbines = tuple(device.name for device in endpoint.devices if device.index is not None)
         return LinkState(
@@ -159,7 +156,7 @@ class Field:
         )
 
     def _snapshot(self, time_s: float) -> Snapshot:
-        readings = [station.reading or _NOTHING for station in self._turbines]
+        readings = [state.reading or _NOTHING for state in self._turbines]
         meter = (self._meter and self._meter.reading) or _NOTHING
 
         def column(signal: str) -> Floats:
@@ -180,10 +177,10 @@ class Field:
             ambient_c=column("ambient_c"),
             wind_speed_ms=np.maximum(column("wind_speed_ms"), 0),
             wind_direction_deg=column("wind_direction_deg") % 360,
-            codes=tuple(station.codes() for station in self._turbines),
+            codes=tuple(state.codes() for state in self._turbines),
             meter_kw=meter.numbers.get("power_kw", math.nan),
             frequency_hz=meter.numbers.get("frequency_hz", math.nan),
-            taken_s=np.array([station.taken_s for station in self._turbines]),
+            taken_s=np.array([state.taken_s for state in self._turbines]),
         )
 
 

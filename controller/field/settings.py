@@ -102,7 +102,7 @@ def _check_tags(link: Link, tags: TagMap | None) -> None:
         raise ValueError("the link needs an address_base: does the manual count from 0, 1 or 40001?")
 
 
-class Meter(Section):
+class MeterSettings(Section):
     """The meter at the grid connection."""
 
     link: str
@@ -118,7 +118,7 @@ class FieldSections(Section):
 
     links: dict[str, _EitherLink] = {}  # noqa: RUF012
     """The ways to the PLCs, by a name of your choice. Each turbine is on one."""
-    meter: Meter | None = None
+    meter: MeterSettings | None = None
     """Without one, the farm's power is the turbines' sum."""
 
     @model_validator(mode="after")

@@ -12,7 +12,7 @@ from controller.field import default_tags
 from controller.field.addresses import fill, node_at, registers_at
 from controller.field.devices import METER, Device, Endpoint, Node, Point, Register
 from controller.field.number_types import INTEGER_RANGES
-from controller.field.settings import FieldSections, Link, Meter, ModbusLink, OpcuaLink
+from controller.field.settings import FieldSections, Link, MeterSettings, ModbusLink, OpcuaLink
 from controller.field.tags import RATED_SHARES, Tag, TagMap, units_of
 from controller.model.farm import Farm
 from controller.model.snapshot import Status
@@ -38,7 +38,7 @@ def wire(farm: Farm, settings: FieldSections) -> list[Endpoint]:
 
 
 def _wire_link(
-    farm: Farm, name: str, link: Link, meter: Meter | None, endpoints: dict[tuple[str, int], Endpoint]
+    farm: Farm, name: str, link: Link, meter: MeterSettings | None, endpoints: dict[tuple[str, int], Endpoint]
 ) -> None:
     turbines = [turbine for choice in link.turbines for turbine in _choose(farm, choice)]
     for turbine in [*link.ids, *(link.unit_ids if isinstance(link, ModbusLink) else ())]:
@@ -133,7 +133,7 @@ def _turbine(farm: Farm, name: str, link: Link, fields: Mapping[str, str | int],
     return Device(name, farm.index(name), (*read, readback), setpoint, heartbeat, link.frozen_after_s)
 
 
-def _meter(farm: Farm, meter: Meter, link: Link) -> Device:
+def _meter(farm: Farm, meter: MeterSettings, link: Link) -> Device:
     if isinstance(link, OpcuaLink):
         points = _nodes(meter.tags or default_tags.METER_NODES, link, {}, farm.rated_kw)
     else:

@@ -12,7 +12,7 @@ from controller.dispatch.settings import DispatchSettings
 from controller.field.settings import FieldSections
 from controller.files.farm.code_table import load_code_table
 from controller.files.farm.foreign import foreign_layout, foreign_turbine, is_plant
-from controller.files.farm.layout import Layout, LayoutSource, Position, read_layout_table
+from controller.files.farm.layout import Layout, LayoutFile, Position, read_layout_table
 from controller.files.farm.service_sections import ServiceSections
 from controller.files.farm.turbine_type import TurbineSection, load_turbine
 from controller.files.yaml_file import Document, read_yaml
@@ -32,7 +32,7 @@ def _shape(value: object) -> str:
 _Layout = Annotated[
     Annotated[RelativePath, Tag("<text>")]
     | Annotated[list[Position], Field(min_length=1), Tag("<list>")]
-    | Annotated[LayoutSource, Tag("<keys>")],
+    | Annotated[LayoutFile, Tag("<keys>")],
     Discriminator(_shape),
 ]
 _TurbineType = Annotated[
@@ -100,12 +100,12 @@ def load_site(path: Path) -> Site:
     return Site(path, settings, farm, load_code_table(codes) if codes else DEFAULT_CODES)
 
 
-def _load_layout(given: Path | list[Position] | LayoutSource, document: Document) -> Layout:
+def _load_layout(given: Path | list[Position] | LayoutFile, document: Document) -> Layout:
     if isinstance(given, list):
         x_m, y_m = np.array([row.x for row in given]), np.array([row.y for row in given])
         places = [document.place("layout", index) for index in range(len(given))]
         return Layout([row.name.strip() for row in given], x_m, y_m, places)
-    source = LayoutSource(file=given) if isinstance(given, Path) else given
+    source = LayoutFile(file=given) if isinstance(given, Path) else given
     if source.file.suffix.lower() in (".yaml", ".yml", ".json"):
         return foreign_layout(read_yaml(source.file), source.coordinates)
     return read_layout_table(source)

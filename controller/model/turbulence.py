@@ -14,7 +14,7 @@ _REACH = 3.5  # This many view angles off the wind, a wake keeps 5 millionths of
 
 
 class TurbulenceGeometry(NamedTuple):
-    """Who stirs whose wind, for one direction. Turbine i's pairs are `start[i]:start[i + 1]`."""
+    """Who adds turbulence to whose wind, for one direction. Turbine i's pairs are `start[i]:start[i + 1]`."""
 
     start: Ints
     source: Ints
@@ -25,7 +25,7 @@ class TurbulenceGeometry(NamedTuple):
 
 
 @kernel(inline="always")
-def _stirs(behind_d: float, apart_d: float) -> bool:
+def _adds_turbulence(behind_d: float, apart_d: float) -> bool:
     # sin θ ≤ θ and atan(1/s) ≤ 1/s, so this keeps every pair within reach, and needs no trigonometry.
     distance_d = math.sqrt(behind_d**2 + apart_d**2)
     return (behind_d > 1e-8) & (abs(apart_d) < _REACH * (1.0 + _VIEW_RAD * distance_d) / 2)
@@ -38,14 +38,14 @@ def _pairs(along_d: Floats, across_d: Floats) -> tuple[Ints, Ints, Floats, Float
     for i in range(n):
         count = 0
         for j in range(n):
-            count += _stirs(along_d[i] - along_d[j], across_d[i] - across_d[j])
+            count += _adds_turbulence(along_d[i] - along_d[j], across_d[i] - across_d[j])
         start[i + 1] = start[i] + count
     source, distance, weight = np.empty(start[n], np.int64), np.empty(start[n]), np.empty(start[n])
     pair = 0
     for i in range(n):
         for j in range(n):
             behind, apart = along_d[i] - along_d[j], across_d[i] - across_d[j]
-            if _stirs(behind, apart):
+            if _adds_turbulence(behind, apart):
                 source[pair], distance[pair] = j, math.sqrt(behind**2 + apart**2)
                 view = (math.atan(1.0 / distance[pair]) + _VIEW_RAD) / 2
                 weight[pair] = math.exp(-((math.atan(apart / behind) / view) ** 2))

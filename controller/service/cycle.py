@@ -15,11 +15,11 @@ from controller.control.step import Controller
 from controller.field.field import Field
 from controller.model.faults import Alarm, FaultLevel
 from controller.model.snapshot import Snapshot
-from controller.service.commands.handler import Desk
+from controller.service.commands.handler import CommandHandler
 from controller.service.runtime import systemd
 from controller.service.solver import Solver
 from controller.service.status.alarms import AlarmList
-from controller.service.status.cache import Board, Record
+from controller.service.status.cache import CycleRecord, StatusCache
 from controller.service.status.metrics import Metrics
 from controller.service.status.views import LinkStatus
 from controller.service.storage.journal import Entry
@@ -31,7 +31,7 @@ _DISK_SHARE = 0.15
 _SOLVE_SHARE = 0.5
 _OVERRUN_ALARM_S = 60.0
 _STALLED_AFTER_S = 5.0
-_LONGEST_GIVE_WAY_S = 0.25
+_LONGEST_WAIT_FOR_CYCLE_S = 0.25
 
 _log = logging.getLogger(__name__)
 
@@ -47,16 +47,16 @@ class Cycle:
         field: Field,
         controller: Controller,
         solver: Solver,
-        desk: Desk,
+        handler: CommandHandler,
         store: Store,
-        board: Board,
+        status_cache: StatusCache,
         metrics: Metrics,
     ) -> None:
         self._field, self._controller, self._solver = field, controller, solver
-        self._desk, self._store, self._board, self._metrics = desk, store, board, metrics
-        self._cycle_s = board.site.cycle_s
+        self._handler, self._store, self._status_cache, self._metrics = handler, store, status_cache, metrics
+        self._cycle_s = status_cache.site.cycle_s
         self._alarms = AlarmList(store.note)
-        self._levels = np.zeros(len(board.site.turbines), np.int64)
+        self._levels = np.zeros(len(status_cache.site.turbines), np.int64)
         self._count = self._overruns = 0
         self._saved_s = self._overran_s = self._finished_s = -math.inf
         self._idle = asyncio.Event()
@@ -65,11 +65,11 @@ class Cycle:
     def turning(self) -> bool:
         return time.monotonic() - self._finished_s < max(_STALLED_AFTER_S, 3 * self._cycle_s)
 
-    async def give_way(self) -> None:
+    async def wait_for_cycle(self) -> None:
         """Wait out a running cycle. Each of its round trips would else queue behind every busy client."""
         if not self._idle.is_set():
             with suppress(TimeoutError):
-                async with asyncio.timeout(_LONGEST_GIVE_WAY_S):
+                async with asyncio.timeout(_LONGEST_WAIT_FOR_CYCLE_S):
                     await self._idle.wait()
 
     @asynccontextmanager
@@ -109,7 +109,7 @@ class Cycle:
         try:
             with self._metrics.phase_seconds.labels("read").time():
                 snapshot = await self._field.read(started_s)
-            orders = self._desk.orders
+            stored_commands = self._handler.stored
             with self._metrics.phase_seconds.labels("decide").time():
                 decision = await self._decide(snapshot)
             with self._metrics.phase_seconds.labels("write").time():
@@ -119,13 +119,13 @@ class Cycle:
         self._solver.submit(decision.request, _SOLVE_SHARE * self._cycle_s)
         overrun = self._count_cycle(due_s, started_s)
         self._journal(decision)
-        self._board.post(
-            Record(
+        self._status_cache.post(
+            CycleRecord(
                 number=self._count,
                 time=datetime.now(UTC),
                 snapshot=snapshot,
                 decision=decision,
-                orders=orders,
+                commands=stored_commands,
                 links=[LinkStatus(name=link.name, up=link.up) for link in self._field.links()],
                 alarms=self._alarms.standing(),
                 duration_s=self._finished_s - started_s,
@@ -141,8 +141,10 @@ class Cycle:
         return self._store.flush()
 
     async def _decide(self, snapshot: Snapshot) -> Decision:
-        decision = self._controller.step(snapshot, self._desk.commands(time.monotonic()), self._solver.newest)
-        self._desk.latched = decision.health.levels == FaultLevel.FL3
+        decision = self._controller.step(
+            snapshot, self._handler.commands(time.monotonic()), self._solver.newest
+        )
+        self._handler.latched = decision.health.levels == FaultLevel.FL3
         if decision.must_save:
             await asyncio.wait(
                 [self._save()], timeout=0 if self._store.alarms() else _DISK_SHARE * self._cycle_s
@@ -165,17 +167,17 @@ class Cycle:
         for index in np.flatnonzero(health.levels != self._levels):
             before, level = FaultLevel(self._levels[index]), FaultLevel(health.levels[index])
             message = f"{before.name} to {level.name}" + (f": {health.evidence[index]}" if level else "")
-            name = self._board.site.turbines[index].name
+            name = self._status_cache.site.turbines[index].name
             self._store.note(Entry(kind="fault-level", subject=name, message=message))
         self._levels = health.levels.copy()
-        self._desk.drop_expired(self._finished_s)
+        self._handler.drop_expired(self._finished_s)
         self._alarms.update((*decision.alarms, *self._field.alarms(), *self._own_alarms()))
         if self._finished_s - self._saved_s >= SAVE_EVERY_S:
             self._save()
         self._store.flush_notes()
 
     def _own_alarms(self) -> tuple[Alarm, ...]:
-        alarms = (*self._store.alarms(), *self._desk.alarms())
+        alarms = (*self._store.alarms(), *self._handler.alarms())
         if self._finished_s - self._overran_s < _OVERRUN_ALARM_S:
             alarms += (Alarm("cycle-overrun", None, f"A cycle did not end within its {self._cycle_s:g} s"),)
         return alarms

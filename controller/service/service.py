@@ -16,15 +16,15 @@ from controller.files.farm_file import Site
 from controller.service.api import server as http_server
 from controller.service.api.access import load_tokens
 from controller.service.api.app import create_app
-from controller.service.api.middleware import Gate
-from controller.service.commands.handler import Desk
+from controller.service.api.middleware import AccessMiddleware
+from controller.service.commands.handler import CommandHandler
 from controller.service.cycle import Cycle
 from controller.service.runtime import systemd
 from controller.service.runtime.listening import reserve
 from controller.service.runtime.warm_up import compile_kernels
 from controller.service.scada import modbus, opcua
 from controller.service.solver import Solver
-from controller.service.status.cache import Board
+from controller.service.status.cache import StatusCache
 from controller.service.status.metrics import Metrics
 from controller.service.storage.database import Database
 from controller.service.storage.journal import Entry
@@ -57,8 +57,8 @@ def reserve_ports(site: Site) -> socket:
 
 class Service:
     url: str
-    desk: Desk
-    board: Board
+    handler: CommandHandler
+    status_cache: StatusCache
 
     def __init__(self, site: Site, *, shadow: bool = False, operator_token: str | None = None) -> None:
         self._site, self._shadow = site, shadow
@@ -94,18 +94,26 @@ class Service:
         # What is tried in shadow mode must not come into force when the site goes live.
         path = settings.state_dir / ("shadow.db" if self._shadow else "farmctl.db")
         database = Database(path, settings.journal.max_entries)
-        controller, orders = recover(site, database, shadow=self._shadow)
+        controller, stored_commands = recover(site, database, shadow=self._shadow)
         self._store = store = Store(database)
         store.remember("farm", identity(site.farm))
         self._solver = Solver(Dispatcher(settings.dispatch), metrics)
-        self.desk = Desk(site.farm, settings.dispatch.strategy, orders, controller, store, metrics)
-        self.board = Board(site, self.desk, metrics, self._field.link_names, shadow=self._shadow)
-        self._cycle = Cycle(self._field, controller, self._solver, self.desk, store, self.board, metrics)
+        self.handler = CommandHandler(
+            site.farm, settings.dispatch.strategy, stored_commands, controller, store, metrics
+        )
+        self.status_cache = StatusCache(
+            site, self.handler, metrics, self._field.link_names, shadow=self._shadow
+        )
+        self._cycle = Cycle(
+            self._field, controller, self._solver, self.handler, store, self.status_cache, metrics
+        )
 
     def _http(self, settings: HttpSettings, reserved: socket) -> AbstractAsyncContextManager[None]:
-        app = create_app(self.board, self.desk, self._store, self._cycle, self._site.settings.simulator_url)
+        app = create_app(
+            self.status_cache, self.handler, self._store, self._cycle, self._site.settings.simulator_url
+        )
         server = http_server.HttpServer(
-            Gate(app, settings, self._tokens, self._cycle.give_way), settings, reserved
+            AccessMiddleware(app, settings, self._tokens, self._cycle.wait_for_cycle), settings, reserved
         )
         self.url = server.url
         if not self._tokens:
@@ -117,14 +125,16 @@ class Service:
     async def _scada(self, settings: ScadaSettings) -> list[AbstractAsyncContextManager[None]]:
         servers: list[AbstractAsyncContextManager[None]] = []
         if settings.opcua:
-            servers.append((await opcua.OpcuaServer.create(settings.opcua, self.board, self.desk)).serving())
+            servers.append(
+                (await opcua.OpcuaServer.create(settings.opcua, self.status_cache, self.handler)).serving()
+            )
         if settings.modbus:
-            servers.append(modbus.serve_modbus(settings.modbus, self.board, self.desk))
+            servers.append(modbus.serve_modbus(settings.modbus, self.status_cache, self.handler))
         return servers
 
     @asynccontextmanager
     async def _controlling(self) -> AsyncIterator[None]:
-        site, mode = self.board.site, " in shadow mode" if self._shadow else ""
+        site, mode = self.status_cache.site, " in shadow mode" if self._shadow else ""
         message = f"farmctl {site.version} started{mode} for {site.name}, {len(site.turbines)} turbines"
         self._store.note(Entry(kind="start", message=message))
         async with AsyncExitStack() as stack:

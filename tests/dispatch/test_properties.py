@@ -8,7 +8,7 @@ from benchmarks.dispatch_reference import most_power_kw
 from controller.dispatch.case import Case, Geometry
 from controller.dispatch.problem import Problem
 from controller.dispatch.search.lanes import Lanes, evaluate
-from controller.dispatch.search.tables import landscape
+from controller.dispatch.search.tables import search_tables
 from controller.dispatch.strategy import Strategy
 from controller.model.catalogue import BUILT_IN, built_in
 from controller.model.farm import Farm, Wind
@@ -82,7 +82,7 @@ def test_the_fast_kernel_equals_the_float64_model(seed):
     case = Case(asked, Geometry.of(asked.farm, asked.wind.direction_deg))
     fractions = np.random.default_rng(seed).uniform(-0.1, 1.5, (asked.farm.size, 64)).clip(0, 1)
     lanes = Lanes.of(fractions.astype(np.float32))
-    evaluate(landscape(case, case.released), lanes, case.model.wakes.order)
+    evaluate(search_tables(case, case.released), lanes, case.model.wakes.order)
     for lane in range(64):
         plain = solve_flow(asked.farm, asked.wind, case.settle(fractions[:, lane].copy()).setpoints_kw)
         assert lanes.worth[:, lane] * case.rated_kw == pytest.approx(plain.power_kw, abs=0.05)

@@ -23,9 +23,9 @@ def _simulator(tmp_path_factory):
 def simulator(_simulator):
     """Steady wind of 12 m/s, and every turbine healthy and released."""
     _simulator.event(wind={"speed_ms": 12, "direction_deg": 270})
-    _simulator.upset("meter", "none")
+    _simulator.apply("meter", "none")
     for name, plc in _simulator.plcs().items():
-        _simulator.upset(name, "none")
+        _simulator.apply(name, "none")
         if plc["setpoint_kw"] != 5000:
-            _simulator.upset(name, "drops-limit")
+            _simulator.apply(name, "drops-limit")
     return _simulator

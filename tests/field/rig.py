@@ -67,7 +67,7 @@ class Served:
     def event(self, **event):
         self.http.post("/events", json=event).raise_for_status()
 
-    def upset(self, name, fault=None, **force):
+    def apply(self, name, fault=None, **force):
         self.http.post(f"/plcs/{name}", json={"fault": fault, "force": force}).raise_for_status()
 
     def plcs(self):

@@ -75,7 +75,7 @@ async def test_one_dead_unit_behind_a_gateway_is_set_aside_and_taken_back(simula
         link = simulator.link("modbus", proxy.port, connections=connections, timeout_s=0.2)
         async with Loop({"modbus": link}) as loop:
             await loop.until_online()
-            simulator.upset("M2", "silent")
+            simulator.apply("M2", "silent")
             await loop.until(lambda: loop.alarm("no-answer", "M2"))
             accepted = proxy.accepted
             for setpoint_kw in range(1000, 1005):
@@ -85,7 +85,7 @@ async def test_one_dead_unit_behind_a_gateway_is_set_aside_and_taken_back(simula
             assert not loop.alarm("link-down", "modbus")
             # Each timeout costs a connection, so this counts the retries.
             assert proxy.accepted - accepted < 10
-            simulator.upset("M2", "none")
+            simulator.apply("M2", "none")
             await loop.until_online()
 
 
@@ -127,7 +127,7 @@ async def test_a_late_or_short_reply_is_never_taken_for_another(simulator, damag
         return await damage(reply) if replies in (6, 13) else reply
 
     for number, power_kw in enumerate(powers_kw, 1):
-        simulator.upset(f"M{number}", power_kw=power_kw)
+        simulator.apply(f"M{number}", power_kw=power_kw)
     async with Proxy(simulator.port("modbus")) as proxy:
         proxy.edit_reply = damage_some
         async with Loop(

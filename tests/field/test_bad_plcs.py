@@ -13,7 +13,7 @@ EACH_MAP = pytest.mark.parametrize(("link", "name"), [("opcua", "U1"), ("modbus"
 
 @EACH_MAP
 async def test_a_sleeping_device_gives_no_numbers(simulator, link, name):
-    simulator.upset(name, "asleep")
+    simulator.apply(name, "asleep")
     async with Loop({link: simulator.link(link)}) as loop:
         await loop.until(lambda: loop.alarm("bad-reading", name) and loop.snapshot.online[1])
         assert not loop.read("online", name)
@@ -26,14 +26,14 @@ async def test_a_sleeping_device_gives_no_numbers(simulator, link, name):
 async def test_an_idle_turbine_may_draw_a_little(simulator, link, name):
     async with Loop({link: simulator.link(link)}) as loop:
         for power_kw in -3, -1:
-            simulator.upset(name, power_kw=power_kw)
+            simulator.apply(name, power_kw=power_kw)
             await loop.until(lambda kw=power_kw: loop.read("power_kw", name) == kw)
         assert loop.field.alarms() == ()
 
 
 async def test_a_negative_power_read_unsigned_is_left_out(simulator):
     tags = {**simulator.links["maker"]["tags"], "power_kw": {"address": 30001, "type": "uint16"}}
-    simulator.upset("K1", power_kw=-3)
+    simulator.apply("K1", power_kw=-3)
     async with Loop({"maker": simulator.link("maker", tags=tags)}) as loop:
         await loop.until(lambda: "power_kw: 65533 is outside" in loop.alarm("bad-reading", "K1"))
         assert np.isnan(loop.read("power_kw", "K1"))
@@ -69,11 +69,11 @@ async def test_a_write_in_the_wrong_word_order_is_noticed(simulator):
 
 
 async def test_a_write_that_is_acknowledged_and_ignored_is_repeated_until_it_holds(simulator):
-    simulator.upset("U1", "ignores-writes")
+    simulator.apply("U1", "ignores-writes")
     async with Loop({"opcua": simulator.link("opcua")}) as loop:
         loop.setpoints_kw["U1"] = 0
         await loop.until(lambda: "ignores" in loop.alarm("setpoint-mismatch", "U1"))
-        simulator.upset("U1", "none")
+        simulator.apply("U1", "none")
         await loop.until(lambda: simulator.held_kw("U1") == 0)
 
 
@@ -84,7 +84,7 @@ async def test_a_dropped_limit_is_written_again_with_an_alarm(simulator):
         await loop.until(lambda: all(loop.read("power_kw", name) == 2000 for name in names))
         await loop.cycle()
         for name in names:
-            simulator.upset(name, "drops-limit")
+            simulator.apply(name, "drops-limit")
         await loop.until(lambda: all(simulator.held_kw(name) == 2000 for name in names))
         assert all("dropped its limit" in loop.alarm("setpoint-mismatch", name) for name in names)
 
@@ -137,19 +137,19 @@ async def test_a_bad_heartbeat_address_does_not_cost_the_setpoint(simulator):
 async def test_repeated_old_values_are_stale_and_tell_of_no_fault_or_cure(simulator, link, name):
     async with Loop({link: simulator.link(link, frozen_after_s=0.6)}) as loop:
         await loop.until_online()
-        simulator.upset(name, "frozen")
+        simulator.apply(name, "frozen")
         await loop.until(lambda: loop.alarm("frozen-readings", name) and loop.snapshot.online[1])
         assert not loop.read("online", name)
         assert loop.read("codes", name) is None
         assert np.isnan(loop.read("winding_c", name)).all()
-        simulator.upset(name, "none")
+        simulator.apply(name, "none")
         await loop.until_online()
 
 
 async def test_without_a_life_counter_a_steady_turbine_is_alive_and_one_that_should_move_is_not(simulator):
     async with Loop({"maker": simulator.link("maker", frozen_after_s=0.6)}) as loop:
         await loop.until_online()
-        simulator.upset("K1", "frozen")
+        simulator.apply("K1", "frozen")
         loop.setpoints_kw = {"K1": 1000, "K2": 5000}
         await loop.until(lambda: loop.alarm("frozen-readings", "K1") and loop.read("online", "K2"))
         assert not loop.alarm("frozen-readings", "K2")
@@ -158,7 +158,7 @@ async def test_without_a_life_counter_a_steady_turbine_is_alive_and_one_that_sho
 async def test_a_lost_meter_leaves_the_turbines_alone(simulator):
     async with Loop({"modbus": simulator.link("modbus")}, {"link": "modbus"}) as loop:
         await loop.until(lambda: loop.snapshot.frequency_hz == 50)
-        simulator.upset("meter", "silent")
+        simulator.apply("meter", "silent")
         await loop.until(lambda: loop.alarm("no-answer", "meter") and loop.snapshot.online.all())
         assert np.isnan([loop.snapshot.meter_kw, loop.snapshot.frequency_hz]).all()
 
@@ -167,7 +167,7 @@ async def test_vanes_that_straddle_north_with_one_far_off_give_north(simulator, 
     async with Loop(simulator.links) as loop:
         controller = build_controller(load_site(write_farm(tmp_path / "farm.yaml", loop.farm.names)))
         for name, direction_deg in zip(loop.farm.names, [358, 2, 359, 1, -3, 3, 360, 40], strict=True):
-            simulator.upset(name, wind_direction_deg=direction_deg)
+            simulator.apply(name, wind_direction_deg=direction_deg)
         await loop.until_online()
         direction_deg = controller.step(loop.snapshot, Commands(), None).wind.direction_deg
     assert (direction_deg + 180) % 360 - 180 == pytest.approx(0, abs=1.5)

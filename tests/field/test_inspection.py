@@ -87,7 +87,7 @@ async def test_a_slip_in_a_register_map_gets_its_likely_cause(simulator, changes
 
 
 async def test_a_negative_number_read_unsigned_gets_its_likely_cause(simulator):
-    simulator.upset("K1", power_kw=-3, current_a=3)
+    simulator.apply("K1", power_kw=-3, current_a=3)
     tags = MAKER_TAGS | {"power_kw": {"address": 30001, "type": "uint16"}}
     assert (
         "as int16 it reads -3" in bad_tags(await first_device(simulator.link("maker", tags=tags)))["power_kw"]
@@ -109,7 +109,7 @@ async def test_a_slip_in_a_node_map_gets_its_likely_cause(simulator):
 
 
 async def test_a_life_counter_that_stands_still_is_reported(simulator):
-    simulator.upset("M1", "frozen")
+    simulator.apply("M1", "frozen")
     assert bad_tags(await first_device(simulator.link("modbus", frozen_after_s=0.5))).keys() == {
         "life_counter"
     }

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.field.channel import Sample
-from controller.field.device_state import Station
+from controller.field.device_state import DeviceState
 from controller.field.devices import NoValue, Point, Register
 from controller.field.modbus.channel import ModbusChannel
 from controller.field.modbus.registers import Block, from_words, plan_blocks, to_words
@@ -92,7 +92,7 @@ class Turbine:
     def __init__(self):
         farm = farm_of("WT1")
         (endpoint,) = wire(farm, sections({"a": {"protocol": "modbus", "host": "127.0.0.1"}}))
-        self.station = Station(farm, endpoint.devices[0], ModbusChannel(endpoint, 1), 1)
+        self.station = DeviceState(farm, endpoint.devices[0], ModbusChannel(endpoint, 1), 1)
         self.now_s = 0
         self.raws = {
             "power_kw": 3000.0,

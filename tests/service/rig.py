@@ -120,7 +120,7 @@ class Rig:
         """Let this many cycles pass in which every turbine answered."""
         async with asyncio.timeout(60):
             while count:
-                count -= bool((await self.service.board.next_record()).snapshot.online.all())
+                count -= bool((await self.service.status_cache.next_record()).snapshot.online.all())
 
     async def trip(self, name):
         """Leave a turbine latched, with the cause gone."""

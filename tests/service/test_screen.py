@@ -10,7 +10,7 @@ async def test_users_text_stays_text_and_faulty_turbines_are_never_cut_off(rig):
     await rig.start(layout=[{"name": f"[red]T{n}", "x": 0, "y": 900 * n} for n in range(12)])
     await rig.command("PUT", "turbines/[red]T11/override", {"limit_kw": 0, "reason": "[/b]\x1b[2J"})
     await rig.turbine_when("[red]T11", lambda turbine: turbine["setpoint_kw"] == 0)
-    farm = rig.service.board.page().status
+    farm = rig.service.status_cache.page().status
     console = Console(width=160, color_system=None)
     with console.capture() as shown:
         console.print(table(farm, 5))

@@ -127,8 +127,8 @@ async def test_a_reset_that_fails_on_its_way_to_disk_never_starts_the_turbine(fa
 
     def fail_resets(self, state, entries):
         if any(entry.kind == "reset" for entry in entries):
-            number = farm.service.board.record.number
-            while farm.service.board.record.number < number + 3:
+            number = farm.service.status_cache.record.number
+            while farm.service.status_cache.record.number < number + 3:
                 cycled.wait(0.02)
             raise sqlite3.OperationalError("disk I/O error")
         write(self, state, entries)

@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from controller.errors import InputError
 from controller.section import Section
-from turbine_sim.plc.plc import Plc, Upset
+from turbine_sim.plc.plc import Plc, PlcEvent
 from turbine_sim.plc.simulator import Simulator
 from turbine_sim.scenario import Event
 
@@ -38,12 +38,12 @@ def control_app(simulator: Simulator) -> FastAPI:
         return JSONResponse({"time_s": simulator.plant.time_s})
 
     @app.post("/plcs/{name:path}")
-    async def upset_plc(name: str, request: Request) -> JSONResponse:
+    async def apply_plc_event(name: str, request: Request) -> JSONResponse:
         try:
             plc = simulator.plc(name)
         except InputError as error:
             raise HTTPException(404, str(error)) from None
-        plc.upset(await _body(request, Upset))
+        plc.apply(await _body(request, PlcEvent))
         await simulator.tick()
         return JSONResponse({"time_s": simulator.plant.time_s})
 

@@ -19,7 +19,7 @@ HEARTBEAT_TIMEOUT_S = 5.0
 PlcFault = Literal["none", "asleep", "frozen", "silent", "ignores-writes", "drops-limit"]
 
 
-class Upset(Section):
+class PlcEvent(Section):
     """Something that goes wrong in a PLC or on its way, and not in the turbine."""
 
     fault: PlcFault | None = None
@@ -97,17 +97,17 @@ class Plc:
         if self.fault not in ("ignores-writes", "asleep") and 0 <= setpoint_kw <= 2 * self._rated_kw:
             self._hold(setpoint_kw)
 
-    def upset(self, upset: Upset) -> None:
+    def apply(self, event: PlcEvent) -> None:
         signals = sorted({point.signal for point in self.device.points if units_of(point.signal)})
-        if unknown := upset.force.keys() - signals:
+        if unknown := event.force.keys() - signals:
             raise InputError(f"force: {self.device.name} has no {min(unknown)}; it has {', '.join(signals)}")
-        if upset.fault == "drops-limit":
+        if event.fault == "drops-limit":
             if self.device.index is None:
                 raise InputError("fault: the meter has no limit to drop")
             self._hold(self._rated_kw)
-        elif upset.fault:
-            self.fault = upset.fault
-        forced = {**({} if upset.fault == "none" else self._forced), **upset.force}
+        elif event.fault:
+            self.fault = event.fault
+        forced = {**({} if event.fault == "none" else self._forced), **event.force}
         self._forced = {signal: value for signal, value in forced.items() if value is not None}
 
     def _hold(self, setpoint_kw: float) -> None:

@@ -14,7 +14,7 @@ _MOST_LOSS = 0.05
 _ALARM_AFTER_S = 10.0
 
 
-class Meter:
+class FarmPower:
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
         self._doubted_s = 0.0

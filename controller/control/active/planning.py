@@ -24,7 +24,7 @@ _LEAST_FRACTION = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class ActivePlan:
     """How to share power this cycle.
 
     A plan is followed as fractions of the available power. Applied to what each PLC says it can give, those
@@ -46,8 +46,8 @@ class Course:
         return self.caps_kw is not None or bool(self.derated.any())
 
     @staticmethod
-    def even(strategy: Strategy, size: int, fallback: bool = False) -> "Course":
-        return Course(strategy, np.ones(size), np.zeros(size, dtype=bool), None, fallback)
+    def even(strategy: Strategy, size: int, fallback: bool = False) -> "ActivePlan":
+        return ActivePlan(strategy, np.ones(size), np.zeros(size, dtype=bool), None, fallback)
 
 
 class Planner:
@@ -57,11 +57,13 @@ class Planner:
         self._asking_since_s: float | None = None
         self._model_scale: float | None = None
 
-    def course(self, strategy: Strategy, solved: Solved | None, fleet: Fleet, time_s: float) -> Course:
+    def active_plan(
+        self, strategy: Strategy, solved: Solved | None, fleet: Fleet, time_s: float
+    ) -> ActivePlan:
         size = len(fleet.power_kw)
         if strategy in MEASURED:
             self._solved = self._asking_since_s = None
-            return Course.even(strategy, size)
+            return ActivePlan.even(strategy, size)
         if self._asking_since_s is None:
             self._asking_since_s = time_s
         self._solved = solved or self._solved
@@ -69,10 +71,10 @@ class Planner:
             return _following(self._solved)
         self._solved = None
         if time_s - self._asking_since_s > self._patience_s:
-            return Course.even(Strategy.PROPORTIONAL, size, fallback=True)
+            return ActivePlan.even(Strategy.PROPORTIONAL, size, fallback=True)
         # Until the first plan comes, the turbines keep the shares they were found with.
         fractions = np.where(fleet.standing_kw > 0, share_of(fleet.standing_kw, fleet.available_kw), 1.0)
-        return Course(
+        return ActivePlan(
             Strategy.PROPORTIONAL, np.maximum(fractions, _LEAST_FRACTION), np.zeros(size, dtype=bool)
         )
 
@@ -110,7 +112,7 @@ class Planner:
         return previous
 
 
-def _following(solved: Solved) -> Course:
+def _following(solved: Solved) -> ActivePlan:
     plan, problem = solved.plan, solved.request.problem
     fractions = share_of(plan.power_kw, plan.available_kw)
     planned = fractions > 0
@@ -120,11 +122,11 @@ def _following(solved: Solved) -> Course:
     fractions = np.where(left_out, usual, np.maximum(fractions, _LEAST_FRACTION * usual))
     total_kw = float(plan.power_kw.sum())
     if problem.demand_kw is not None and problem.demand_kw <= min(plan.unconstrained_kw, total_kw * 1.001):
-        return Course(plan.strategy, fractions, np.zeros_like(planned))
+        return ActivePlan(plan.strategy, fractions, np.zeros_like(planned))
     gain = (total_kw + 1) / (plan.unconstrained_kw + 1) - 1
     held_back = ~plan.released & ~left_out
     # The fatigue table is for fixed setpoints, so what is held back for fatigue must not follow the gusts.
     derated = held_back & (fractions < 0.999) & (gain >= 0)
     capped = held_back & ~derated & (plan.strategy is Strategy.FATIGUE_BOUNDED)
     caps_kw = np.where(capped, plan.setpoints_kw, np.inf) if capped.any() else None
-    return Course(plan.strategy, fractions, derated, gain, caps_kw=caps_kw)
+    return ActivePlan(plan.strategy, fractions, derated, gain, caps_kw=caps_kw)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from controller.control.active.planning import Course
+from controller.control.active.planning import ActivePlan
 from controller.control.active.tracking import Shares
 from controller.control.fleet import Fleet
 from controller.control.smoothing import pull
@@ -21,11 +21,11 @@ class Sharer:
         self._rated_kw = rated_kw
         self._weights: Floats | None = None
 
-    def shares(self, fleet: Fleet, course: Course, dt_s: float) -> Shares:
-        fractions = course.fractions
-        ceilings = np.where(course.derated, np.maximum(fractions * fleet.available_kw, 1.0), np.inf)
-        if course.caps_kw is not None:
-            ceilings = np.minimum(ceilings, course.caps_kw)
+    def shares(self, fleet: Fleet, active_plan: ActivePlan, dt_s: float) -> Shares:
+        fractions = active_plan.fractions
+        ceilings = np.where(active_plan.derated, np.maximum(fractions * fleet.available_kw, 1.0), np.inf)
+        if active_plan.caps_kw is not None:
+            ceilings = np.minimum(ceilings, active_plan.caps_kw)
         weights = fractions * np.maximum(fleet.available_kw, 0.01 * self._rated_kw) / fractions.mean()
         if self._weights is None:
             self._weights = weights
@@ -33,7 +33,7 @@ class Sharer:
         return Shares(self._weights, np.zeros_like(weights), np.minimum(ceilings, fleet.tops_kw))
 
 
-class LastResort:
+class FaultedTurbineSparing:
     """`fault-proportional`, live: FL2 turbines give only what the healthy ones cannot.
 
     They are stopped promptly once. After a restart they idle until they have not been needed for ten minutes.

@@ -9,7 +9,7 @@ from controller.model.farm import Farm
 from controller.model.snapshot import Snapshot
 
 
-class StopKeeper:
+class StopRecord:
     def __init__(self, farm: Farm, explained: Collection[str] | None, memory_lost: bool) -> None:
         """`explained`: the turbines that the saved state knows to be at setpoint 0; None on a first start."""
         self._names = farm.names

@@ -47,7 +47,7 @@ class Supply:
 
 
 @dataclass
-class TargetMemory:
+class TargetState:
     ramp_kw: float | None = None
     """Where the ramps go on from."""
     over_reference_kw: float | None = None
@@ -56,14 +56,12 @@ class TargetMemory:
 
 
 class TargetSetter:
-    def __init__(
-        self, settings: GridSettings, rated_kw: float, least_kw: float, memory: TargetMemory
-    ) -> None:
+    def __init__(self, settings: GridSettings, rated_kw: float, least_kw: float, state: TargetState) -> None:
         """`least_kw` runs every turbine at its minimum; a ramp must be able to climb that far from rest."""
         self._settings = settings
         self._rated_kw = rated_kw
         self._least_kw = least_kw
-        self.memory = memory
+        self.state = state
         self._up_s = 0.0
         self.alarms: list[Alarm] = []
 
@@ -86,7 +84,7 @@ class TargetSetter:
         over = self._over_frequency(frequency_hz, supply.power_kw)
         wanted = _lowest(demand, self._reserve(commands, supply))
         ceiling = _lowest(over, emergency, self._ramped(wanted, supply, dt_s))
-        self.memory.ramp_kw = min(ceiling.kw, max(supply.capacity_kw, self._least_kw))
+        self.state.ramp_kw = min(ceiling.kw, max(supply.capacity_kw, self._least_kw))
         lifted = self._settings.frequency.under_lifts
         firm = _lowest(over, emergency, *(limit for source, limit in sources.items() if source not in lifted))
         target = ceiling = self._under_frequency(frequency_hz, ceiling, firm)
@@ -111,7 +109,7 @@ class TargetSetter:
         return _Limit(max(supply.available_kw - reserve_kw, 0.0), "reserve") if reserve_kw else _NO_LIMIT
 
     def _ramped(self, wanted: _Limit, supply: Supply, dt_s: float) -> _Limit:
-        from_kw = max(supply.power_kw, 0.0) if self.memory.ramp_kw is None else self.memory.ramp_kw
+        from_kw = max(supply.power_kw, 0.0) if self.state.ramp_kw is None else self.state.ramp_kw
         up, down = self._settings.ramp_up_kw_per_min, self._settings.ramp_down_kw_per_min
         if up is not None and wanted.kw > (highest_kw := from_kw + up * dt_s / 60):
             return _Limit(highest_kw, "ramp-up")
@@ -129,19 +127,19 @@ class TargetSetter:
 
     def _over_frequency(self, frequency_hz: float, power_kw: float) -> _Limit:
         """A lost reading compares false both ways, so the last reduction stays."""
-        settings, memory = self._settings.frequency, self.memory
+        settings, state = self._settings.frequency, self.state
         if settings.over_droop is None or frequency_hz <= settings.over_threshold_hz:
-            memory.over_reference_kw = memory.over_limit_kw = None
+            state.over_reference_kw = state.over_limit_kw = None
         elif frequency_hz > settings.over_threshold_hz:
-            if memory.over_reference_kw is None:
-                memory.over_reference_kw = max(power_kw, 0.0)
+            if state.over_reference_kw is None:
+                state.over_reference_kw = max(power_kw, 0.0)
             share = (frequency_hz - settings.over_threshold_hz) / settings.nominal_hz / settings.over_droop
-            memory.over_limit_kw = memory.over_reference_kw * max(1 - share, 0.0)
-        if memory.over_limit_kw is None:
+            state.over_limit_kw = state.over_reference_kw * max(1 - share, 0.0)
+        if state.over_limit_kw is None:
             return _NO_LIMIT
         message = f"the frequency was last seen above {settings.over_threshold_hz:g} Hz; power is reduced"
         self.alarms.append(Alarm("over-frequency", None, message))
-        return _Limit(memory.over_limit_kw, "over-frequency")
+        return _Limit(state.over_limit_kw, "over-frequency")
 
     def _under_frequency(self, frequency_hz: float, target: _Limit, firm: _Limit) -> _Limit:
         settings = self._settings.frequency

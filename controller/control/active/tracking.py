@@ -26,7 +26,7 @@ class Shares:
 
 
 @kernel()
-def _water_level(weights: Floats, floors: Floats, tops: Floats, total: float) -> float:
+def _common_scale(weights: Floats, floors: Floats, tops: Floats, total: float) -> float:
     """The least λ with Σ min(max(λ·weight, floor), top) = total, or at which every turbine has its top."""
     low = high = 0.0
     for i in range(len(weights)):
@@ -101,7 +101,7 @@ class Tracker:
             floors = np.minimum(self._minimum_kw, ceilings)
         reach = np.minimum(_reach_kw(fleet), ceilings)
         self._short_s = self._short_s + dt_s if reach.sum() < wanted_kw else 0.0
-        level = _water_level(shares.weights, floors, reach, wanted_kw)
+        level = _common_scale(shares.weights, floors, reach, wanted_kw)
         if self._short_s > _RELEASE_AFTER_S:
             setpoints = ceilings
         else:

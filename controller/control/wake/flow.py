@@ -27,9 +27,9 @@ class _View(NamedTuple):
     geometry: WakeGeometry
     pair_distance_m: Floats
     unwaked: Bools
-    scout: Ints
+    reference: Ints
     """The unwaked turbine that the same air passes first."""
-    scout_distance_m: Floats
+    reference_distance_m: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +98,7 @@ class FlowObserver:
         return _total_kw(view, self._carried_ms(view, wind), tops_kw)
 
     def _carried_ms(self, view: _View, wind: Wind) -> Floats:
-        return self._free_speeds.ago(view.scout_distance_m / max(wind.speed_ms, 1.0), view.scout)
+        return self._free_speeds.ago(view.reference_distance_m / max(wind.speed_ms, 1.0), view.reference)
 
     def _arrived(self, view: _View, wind: Wind) -> Floats:
         delays_s = view.pair_distance_m / max(wind.speed_ms, 1.0)
@@ -128,9 +128,9 @@ class FlowObserver:
         behind = along[:, None] - along[front]
         # Air keeps its speed far longer along the wind than across it.
         apart = np.where(behind >= 0, np.abs(across[:, None] - across[front]) + 0.05 * behind, np.inf)
-        scout = front[apart.argmin(axis=1)]
+        reference = front[apart.argmin(axis=1)]
         pair_distance_m = along[receivers(geometry)] - along[geometry.source]
-        return _View(farm, geometry, pair_distance_m, unwaked, scout, along - along[scout])
+        return _View(farm, geometry, pair_distance_m, unwaked, reference, along - along[reference])
 
 
 def _total_kw(view: _View, free_ms: float | Floats, tops_kw: Floats) -> float:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from controller.dispatch.search.lanes import Landscape, Pairs, Singles, f32
+from controller.dispatch.search.lanes import Pairs, SearchTables, Singles, f32
 from controller.model.arrays import Ints, kernel
 
 
@@ -20,16 +20,16 @@ class Influence(NamedTuple):
     """The turbine that each affects most; itself if it affects none."""
 
 
-def influence(land: Landscape, order: Ints, faint: float) -> Influence:
+def influence(tables: SearchTables, order: Ints, faint: float) -> Influence:
     """`faint` is the share of the free wind below which a change of speed is not followed downwind."""
     reach = np.zeros((len(order), len(order)), f32)
-    _spread(land.wakes, land.caps.stirring, land.caps.spacing, order, f32(faint), reach)
-    return Influence(order, _clusters(land.wakes), *_cones(reach, order, f32(faint)))
+    _spread(tables.wakes, tables.caps.added_turbulence, tables.caps.spacing, order, f32(faint), reach)
+    return Influence(order, _clusters(tables.wakes), *_cones(reach, order, f32(faint)))
 
 
 @kernel(fastmath=True)
 def _spread(
-    wakes: Pairs, stirring: Pairs, spacing: Singles, order: Ints, faint: np.float32, reach: Singles
+    wakes: Pairs, added_turbulence: Pairs, spacing: Singles, order: Ints, faint: np.float32, reach: Singles
 ) -> None:
     """Set reach[i, j] to about how much turbine j can change i's wind, directly or through others."""
     for i in order:
@@ -44,8 +44,8 @@ def _spread(
                 for k in range(len(order)):
                     mine[k] = max(mine[k], share * theirs[k])
         if len(spacing):
-            for pair in range(stirring.start[i], stirring.start[i + 1]):
-                reach[i, stirring.source[pair]] += stirring.weight[pair] / spacing[pair] ** 2
+            for pair in range(added_turbulence.start[i], added_turbulence.start[i + 1]):
+                reach[i, added_turbulence.source[pair]] += added_turbulence.weight[pair] / spacing[pair] ** 2
 
 
 @kernel()

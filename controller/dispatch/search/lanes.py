@@ -36,15 +36,15 @@ class Caps(NamedTuple):
     """On even axes: turbulence from 0, and wind speed from cut-in. Empty when no bound applies."""
     rows_per_intensity: np.float32
     columns_per_ms: np.float32
-    stirring: Pairs
+    added_turbulence: Pairs
     spacing: Singles
-    """0.8·s of each stirring pair."""
+    """0.8·s of each pair that adds turbulence."""
     ambient: np.float32
     background: Singles
     """Each turbine's turbulence without those pairs: the ambient, and that of pairs too weak to follow."""
 
 
-class Landscape(NamedTuple):
+class SearchTables(NamedTuple):
     """What the search moves in."""
 
     wakes: Pairs
@@ -81,16 +81,16 @@ class Lanes(NamedTuple):
 
 
 @inlined
-def _wind(land: Landscape, lanes: Lanes, i: int, speed: Singles) -> None:
+def _wind(tables: SearchTables, lanes: Lanes, i: int, speed: Singles) -> None:
     """v_i = u · (1 − √Σ_j weight²_ji · strength_j), as m/s above cut-in."""
     for lane in range(len(speed)):
         speed[lane] = ZERO
-    for pair in range(land.wakes.start[i], land.wakes.start[i + 1]):
-        weight, strength = land.wakes.weight[pair], lanes.strength[land.wakes.source[pair]]
+    for pair in range(tables.wakes.start[i], tables.wakes.start[i + 1]):
+        weight, strength = tables.wakes.weight[pair], lanes.strength[tables.wakes.source[pair]]
         for lane in range(len(speed)):
             speed[lane] += weight * strength[lane]
     for lane in range(len(speed)):
-        speed[lane] = land.free_ms * (ONE - np.sqrt(speed[lane])) - land.cut_in_ms
+        speed[lane] = tables.free_ms * (ONE - np.sqrt(speed[lane])) - tables.cut_in_ms
 
 
 @hot
@@ -122,11 +122,11 @@ def _cap(caps: Caps, lanes: Lanes, i: int, speed: Singles, ceiling: Singles) -> 
     intensity, columns = lanes.scratch[2], lanes.scratch[3]
     for lane in range(len(speed)):
         intensity[lane] = caps.background[i]
-    for pair in range(caps.stirring.start[i], caps.stirring.start[i + 1]):
+    for pair in range(caps.added_turbulence.start[i], caps.added_turbulence.start[i + 1]):
         weight, spacing, root = (
-            caps.stirring.weight[pair],
+            caps.added_turbulence.weight[pair],
             caps.spacing[pair],
-            lanes.root_ct[caps.stirring.source[pair]],
+            lanes.root_ct[caps.added_turbulence.source[pair]],
         )
         for lane in range(len(speed)):
             added = root[lane] / (f32(1.5) * root[lane] + spacing)
@@ -139,42 +139,44 @@ def _cap(caps: Caps, lanes: Lanes, i: int, speed: Singles, ceiling: Singles) -> 
 
 
 @inlined
-def _operate(land: Landscape, lanes: Lanes, i: int, speed: Singles, ceiling: Singles, ct: Singles) -> None:
+def _operate(
+    tables: SearchTables, lanes: Lanes, i: int, speed: Singles, ceiling: Singles, ct: Singles
+) -> None:
     """Power, which goes into `worth`, and Ct."""
     rows, columns, cells = lanes.scratch[2], lanes.scratch[3], lanes.cells
-    fractions, power, limit = lanes.fractions[i], lanes.worth[i], land.limits[i]
-    last_row, last_column = f32(len(land.curve) - 2), f32(land.ct_table.shape[1] - 2)
+    fractions, power, limit = lanes.fractions[i], lanes.worth[i], tables.limits[i]
+    last_row, last_column = f32(len(tables.curve) - 2), f32(tables.ct_table.shape[1] - 2)
     for lane in range(len(speed)):
-        rows[lane] = min(max(speed[lane], ZERO) * land.rows_per_ms, last_row)
+        rows[lane] = min(max(speed[lane], ZERO) * tables.rows_per_ms, last_row)
         cells[lane], columns[lane] = np.int32(rows[lane]), rows[lane] - np.floor(rows[lane])
     for lane in range(len(speed)):
-        below = land.curve[cells[lane]]
-        columns[lane] = below + columns[lane] * (land.curve[cells[lane] + np.uint64(1)] - below)
+        below = tables.curve[cells[lane]]
+        columns[lane] = below + columns[lane] * (tables.curve[cells[lane] + np.uint64(1)] - below)
     for lane in range(len(speed)):
         available = columns[lane] * f32(speed[lane] >= _BRINK_MS)
         taken = min(fractions[lane] * available, min(ceiling[lane], limit))
         power[lane], columns[lane] = taken, taken / max(available, f32(1e-9)) * last_column
-    _look_up(land.ct_table, rows, columns, cells, ct)
+    _look_up(tables.ct_table, rows, columns, cells, ct)
 
 
 @hot
-def evaluate(land: Landscape, lanes: Lanes, turbines: Ints) -> None:
+def evaluate(tables: SearchTables, lanes: Lanes, turbines: Ints) -> None:
     """Recompute these turbines, which come in upwind order, in every lane."""
     speed, ceiling, thrust = lanes.scratch[0], lanes.scratch[1], lanes.scratch[4]
     for i in turbines:
         worth, strength, root_ct = lanes.worth[i], lanes.strength[i], lanes.root_ct[i]
-        _wind(land, lanes, i, speed)
-        if land.caps.power.size and land.movable[i]:
-            _cap(land.caps, lanes, i, speed, ceiling)
+        _wind(tables, lanes, i, speed)
+        if tables.caps.power.size and tables.movable[i]:
+            _cap(tables.caps, lanes, i, speed, ceiling)
         else:
             for lane in range(len(speed)):
                 ceiling[lane] = ONE
-        _operate(land, lanes, i, speed, ceiling, thrust)
+        _operate(tables, lanes, i, speed, ceiling, thrust)
         for lane in range(len(speed)):
             ct = thrust[lane] * f32(worth[lane] > ZERO)
             deficit = ONE - np.sqrt(ONE - ct)
             strength[lane], root_ct[lane] = deficit * deficit, np.sqrt(ct)
-        if land.targets.size:
-            target = land.targets[i]
+        if tables.targets.size:
+            target = tables.targets[i]
             for lane in range(len(speed)):
                 worth[lane] = -(worth[lane] - target) * (worth[lane] - target)

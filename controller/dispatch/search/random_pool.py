@@ -11,17 +11,17 @@ _STARTS = 4096
 _POOL = np.random.default_rng(0).random(_STARTS + 64, np.float32)
 
 
-class Noise(NamedTuple):
+class RandomPool(NamedTuple):
     pool: Singles
     state: NDArray[np.uint64]
 
     @classmethod
-    def of(cls, seed: int) -> "Noise":
+    def of(cls, seed: int) -> "RandomPool":
         return cls(_POOL, np.array([seed % 2**64], np.uint64))
 
 
 @inlined
-def draw(noise: Noise) -> Singles:
+def draw(randoms: RandomPool) -> Singles:
     """At least 64 numbers in [0, 1): the pool, from a place that a linear congruential generator picks."""
-    noise.state[0] = noise.state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
-    return noise.pool[noise.state[0] >> np.uint64(52) :]
+    randoms.state[0] = randoms.state[0] * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return randoms.pool[randoms.state[0] >> np.uint64(52) :]

@@ -6,8 +6,18 @@ Between moves, every lane holds the same plan.
 import numpy as np
 
 from controller.dispatch.search.influence import Influence
-from controller.dispatch.search.lanes import ONE, ZERO, Landscape, Lanes, Singles, evaluate, f32, hot, inlined
-from controller.dispatch.search.random_pool import Noise, draw
+from controller.dispatch.search.lanes import (
+    ONE,
+    ZERO,
+    Lanes,
+    SearchTables,
+    Singles,
+    evaluate,
+    f32,
+    hot,
+    inlined,
+)
+from controller.dispatch.search.random_pool import RandomPool, draw
 from controller.model.arrays import Ints
 
 LANES = 32
@@ -75,34 +85,39 @@ def _keep_best(lanes: Lanes, cone: Ints, favourite: int, least_gain: np.float32)
 
 @inlined
 def _disturb_chain(
-    land: Landscape, lanes: Lanes, links: Influence, noise: Noise, cone: Ints, length: int
+    tables: SearchTables, lanes: Lanes, links: Influence, randoms: RandomPool, cone: Ints, length: int
 ) -> None:
     """Disturb the cone's first turbine, the one that it affects most, and so on down the wind."""
     i = cone[0]
     other = lanes.fractions[links.closest[i], _KEEP]
     for j in cone:
         if j == i and length > 0:
-            if land.movable[i]:
-                _disturb(lanes.fractions[i], land.least_fraction, other, draw(noise), draw(noise))
+            if tables.movable[i]:
+                _disturb(lanes.fractions[i], tables.least_fraction, other, draw(randoms), draw(randoms))
             i, other, length = links.closest[i], lanes.fractions[i, _KEEP], length - 1
 
 
 @hot
 def refine(
-    land: Landscape, lanes: Lanes, links: Influence, noise: Noise, longest: int, least_gain: np.float32
+    tables: SearchTables,
+    lanes: Lanes,
+    links: Influence,
+    randoms: RandomPool,
+    longest: int,
+    least_gain: np.float32,
 ) -> float:
     """Sweep from upwind to downwind with chains of `longest` turbines, then ever shorter ones, down to
     single turbines. Returns the gain."""
     gain = 0.0
-    evaluate(land, lanes, links.order)
+    evaluate(tables, lanes, links.order)
     for length in range(longest, 0, -1):
         for i in links.order:
             cone, favourite = links.cone[links.start[i] : links.start[i + 1]], _KEEP
             if length > 1:
-                _disturb_chain(land, lanes, links, noise, cone, length)
-            elif land.movable[i]:
-                _propose(lanes.fractions[i], land.least_fraction, draw(noise))
+                _disturb_chain(tables, lanes, links, randoms, cone, length)
+            elif tables.movable[i]:
+                _propose(lanes.fractions[i], tables.least_fraction, draw(randoms))
                 favourite = _RELEASE  # No turbine stays derated or stopped for nothing.
-            evaluate(land, lanes, cone)
+            evaluate(tables, lanes, cone)
             gain += float(_keep_best(lanes, cone, favourite, least_gain))
     return gain

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.dispatch.search.influence import Influence
-from controller.dispatch.search.lanes import ONE, Landscape, Lanes, Singles, evaluate, f32, hot, inlined
-from controller.dispatch.search.random_pool import Noise, draw
+from controller.dispatch.search.lanes import ONE, Lanes, SearchTables, Singles, evaluate, f32, hot, inlined
+from controller.dispatch.search.random_pool import RandomPool, draw
 from controller.model.arrays import Floats, Ints
 
 PARTICLES = 64
@@ -25,9 +25,9 @@ class Swarm(NamedTuple):
     """Each cluster's best particle."""
 
     @classmethod
-    def of(cls, land: Landscape, links: Influence, seeds: list[Floats], noise: Noise) -> "Swarm":
+    def of(cls, tables: SearchTables, links: Influence, seeds: list[Floats], randoms: RandomPool) -> "Swarm":
         fractions, velocity = np.zeros((2, len(links.order), PARTICLES), f32)
-        _scatter(land, links, np.array(seeds, f32), noise, fractions)
+        _scatter(tables, links, np.array(seeds, f32), randoms, fractions)
         best_score, score = np.full((2, links.cluster.max() + 1, PARTICLES), -1e30, f32)
         leader = np.zeros(len(score), np.int64)
         return cls(Lanes.of(fractions), velocity, fractions.copy(), best_score, score, leader)
@@ -37,12 +37,14 @@ class Swarm(NamedTuple):
 
 
 @hot
-def _scatter(land: Landscape, links: Influence, seeds: Singles, noise: Noise, fractions: Singles) -> None:
+def _scatter(
+    tables: SearchTables, links: Influence, seeds: Singles, randoms: RandomPool, fractions: Singles
+) -> None:
     """The seeds; even derating at several depths; then the first seed, with ever more of it redrawn."""
     for i in range(len(fractions)):
         # With no turbine behind, derating gains no power.
-        fixed = not land.movable[i] or (links.closest[i] == i and land.targets.size == 0)
-        whether, chance = draw(noise), draw(noise)
+        fixed = not tables.movable[i] or (links.closest[i] == i and tables.targets.size == 0)
+        whether, chance = draw(randoms), draw(randoms)
         for lane in range(PARTICLES):
             if lane < len(seeds):
                 value = seeds[lane, i]
@@ -50,7 +52,7 @@ def _scatter(land: Landscape, links: Influence, seeds: Singles, noise: Noise, fr
                 value = ONE - f32(0.04) * f32(_EVEN_UNTIL - lane)
             else:
                 value = np.sqrt(chance[lane]) if whether[lane] * PARTICLES < lane else seeds[0, i]
-            fractions[i, lane] = ONE if fixed else max(value, land.least_fraction)
+            fractions[i, lane] = ONE if fixed else max(value, tables.least_fraction)
 
 
 @inlined
@@ -76,7 +78,7 @@ def _remember(swarm: Swarm, links: Influence) -> None:
 
 
 @inlined
-def _move(land: Landscape, swarm: Swarm, links: Influence, noise: Noise, progress: float) -> None:
+def _move(tables: SearchTables, swarm: Swarm, links: Influence, randoms: RandomPool, progress: float) -> None:
     """v ← w·v + c1·r1·(own best − x) + c2·r2·(leader − x), within a top speed.
 
     w and c1 fall and c2 rises throughout; the top speed falls from 1/20 to 1/75 over the first third.
@@ -88,23 +90,29 @@ def _move(land: Landscape, swarm: Swarm, links: Influence, noise: Noise, progres
     )
     top = f32(1 / 20 - min(3 * progress, 1.0) * (1 / 20 - 1 / 75))
     for i in range(len(swarm.best)):
-        if land.movable[i]:
+        if tables.movable[i]:
             x, v, best = swarm.lanes.fractions[i], swarm.velocity[i], swarm.best[i]
-            leader, r1, r2 = best[swarm.leader[links.cluster[i]]], draw(noise), draw(noise)
+            leader, r1, r2 = best[swarm.leader[links.cluster[i]]], draw(randoms), draw(randoms)
             for lane in range(len(x)):
                 pull = own_pull * r1[lane] * (best[lane] - x[lane]) + leader_pull * r2[lane] * (
                     leader - x[lane]
                 )
                 v[lane] = min(max(inertia * v[lane] + pull, -top), top)
-                x[lane] = min(max(x[lane] + v[lane], land.least_fraction), ONE)
+                x[lane] = min(max(x[lane] + v[lane], tables.least_fraction), ONE)
 
 
 @hot
-def fly(
-    land: Landscape, swarm: Swarm, links: Influence, noise: Noise, first: int, last: int, iterations: int
+def iterate(
+    tables: SearchTables,
+    swarm: Swarm,
+    links: Influence,
+    randoms: RandomPool,
+    first: int,
+    last: int,
+    iterations: int,
 ) -> None:
     """Run iterations `first` up to `last`, of so many in all."""
     for iteration in range(first, last):
-        evaluate(land, swarm.lanes, links.order)
+        evaluate(tables, swarm.lanes, links.order)
         _remember(swarm, links)
-        _move(land, swarm, links, noise, iteration / iterations)
+        _move(tables, swarm, links, randoms, iteration / iterations)

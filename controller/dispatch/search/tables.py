@@ -6,14 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from controller.dispatch.case import Case, Outcome
-from controller.dispatch.search.lanes import Caps, Landscape, Pairs, Singles, f32
+from controller.dispatch.search.lanes import Caps, Pairs, SearchTables, Singles, f32
 from controller.model.arrays import Floats, kernel
 from controller.model.fatigue import FatigueGrid, cell
 from controller.model.turbine import TurbineType
 from controller.model.turbulence import turbulence
 
 _CAP_ROWS, _CAP_COLUMNS = 41, 49
-_WEAK_STIRRING = 1e-3  # A pair that can add less turbulence than this is taken as constant.
+_WEAK_TURBULENCE = 1e-3  # A pair that can add less turbulence than this is taken as constant.
 
 _NONE = np.zeros(0, f32)
 _NO_PAIRS = Pairs(np.zeros(0, np.int64), np.zeros(0, np.int64), _NONE)
@@ -26,13 +26,13 @@ def _tables(kind: TurbineType) -> tuple[Singles, Singles]:
     return curve.astype(f32), np.pad(kind.ct_table, (0, 1), "edge").astype(f32)
 
 
-def landscape(case: Case, around: Outcome) -> Landscape:
+def search_tables(case: Case, around: Outcome) -> SearchTables:
     """For the most power. It is exact everywhere, but for weak turbulence, which is as in `around`.
 
     The wind must be below cut-out: above it no turbine runs, and there is nothing to search.
     """
     model, kind = case.model, case.problem.farm.turbine
-    return Landscape(
+    return SearchTables(
         Pairs(model.wakes.start, model.wakes.source, np.square(model.wakes.weight, dtype=f32)),
         f32(model.free_ms),
         f32(kind.cut_in_ms),
@@ -47,9 +47,9 @@ def landscape(case: Case, around: Outcome) -> Landscape:
 
 
 def _caps(case: Case, around: Outcome) -> Caps:
-    model, pairs = case.model, case.model.stirring
+    model, pairs = case.model, case.model.added_turbulence
     most_added = 1.0 / (1.5 + 0.8 * pairs.distance_d)
-    strong = pairs.weight * (np.sqrt(most_added**2 + model.ambient**2) - model.ambient) > _WEAK_STIRRING
+    strong = pairs.weight * (np.sqrt(most_added**2 + model.ambient**2) - model.ambient) > _WEAK_TURBULENCE
     weak = pairs._replace(weight=pairs.weight * ~strong)
     start = np.concatenate(([0], np.cumsum(strong)))[pairs.start]
     intensities = np.linspace(0.0, model.fatigue.turbulence[-1], _CAP_ROWS)

@@ -73,7 +73,7 @@ async def secure_client(client: Client, certificates: Certificates) -> None:
         raise InputError(f"the server's certificate {why}")
 
 
-class _Gate(UserManager):
+class _UserCheck(UserManager):
     """Nobody is ever an administrator."""
 
     def __init__(self, trusted: Path | None, passwords: Mapping[str, str]) -> None:
@@ -106,7 +106,9 @@ async def create_server(
 ) -> Server:
     """A server ready for its nodes. Encrypted if it has certificates; anonymous if it has no passwords."""
     identity = load_identity(certificates) if certificates else None
-    server = Server(_OneChannelSessions(_Gate(certificates.trusted if certificates else None, passwords)))
+    server = Server(
+        _OneChannelSessions(_UserCheck(certificates.trusted if certificates else None, passwords))
+    )
     await server.init()
     server.allow_remote_admin(False)
     server.set_endpoint(url)

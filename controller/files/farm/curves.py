@@ -23,7 +23,7 @@ _POWER = ("power", "electrical power", "active power", "p")
 _CT = ("ct", "thrust coefficient", "c t")
 
 
-class CurvesSource(TableOptions):
+class CurvesFile(TableOptions):
     """A table of wind speed, power and Ct, with what its header leaves open."""
 
     file: RelativePath
@@ -60,7 +60,7 @@ class Curves:
         return from_curves(name, rotor_diameter_m, hub_height_m, speeds, power, ct)
 
 
-def read_curves(source: CurvesSource) -> Curves:
+def read_curves(source: CurvesFile) -> Curves:
     table = open_table(source.file, [*_SPEED, *_POWER, *_CT], source)
     speed, power, ct = table.read(table.column(*_SPEED), table.column(*_POWER), table.column(*_CT))
     if source.power_unit:

@@ -60,7 +60,7 @@ class Position(Section):
     """Metres north."""
 
 
-class LayoutSource(TableOptions):
+class LayoutFile(TableOptions):
     """A layout file, with what its header leaves open."""
 
     file: RelativePath
@@ -123,7 +123,7 @@ def numbered(count: int) -> list[str]:
     return [f"WT{number}" for number in range(1, count + 1)]
 
 
-def read_layout_table(source: LayoutSource) -> Layout:
+def read_layout_table(source: LayoutFile) -> Layout:
     given = [name for name in (source.name_column, source.x_column, source.y_column) if name]
     expect = [*given, *_NAME, *_X, *_Y, *_LONGITUDE, *_LATITUDE]
     table = open_table(source.file, expect, source, most_bytes=_MOST_BYTES)
@@ -144,7 +144,7 @@ def read_layout_table(source: LayoutSource) -> Layout:
     return Layout(names, x_m, y_m, places)
 
 
-def _coordinate_columns(table: Table, source: LayoutSource) -> tuple[Column, Column]:
+def _coordinate_columns(table: Table, source: LayoutFile) -> tuple[Column, Column]:
     metric, angular = (_X, _Y), (_LONGITUDE, _LATITUDE)
     for x_names, y_names in (angular, metric) if source.coordinates == "degrees" else (metric, angular):
         x = table.column(source.x_column) if source.x_column else table.find(*x_names)
@@ -158,7 +158,7 @@ def _coordinate_columns(table: Table, source: LayoutSource) -> tuple[Column, Col
     )
 
 
-def _names(table: Table, source: LayoutSource) -> list[str] | None:
+def _names(table: Table, source: LayoutFile) -> list[str] | None:
     if column := table.column(source.name_column) if source.name_column else table.find(*_NAME):
         return table.read(column)[0].texts()
     for cells in table.read(*table.header.columns):

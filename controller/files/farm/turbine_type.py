@@ -7,7 +7,7 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from controller.errors import InputError
-from controller.files.farm.curves import CurvesSource, read_curves, read_fatigue_table
+from controller.files.farm.curves import CurvesFile, read_curves, read_fatigue_table
 from controller.files.farm.foreign import foreign_turbine, is_foreign
 from controller.files.text import did_you_mean, quoted
 from controller.files.yaml_file import read_yaml
@@ -41,7 +41,7 @@ class TurbineSection(Section):
     name: str | None = None
     rotor_diameter_m: float | None = Field(None, ge=1, le=500)
     hub_height_m: float | None = Field(None, ge=1, le=500)
-    curves: RelativePath | CurvesSource | None = None
+    curves: RelativePath | CurvesFile | None = None
     """A table of wind speed, electrical power and Ct."""
     generator: GeneratorSection = GeneratorSection()
     fatigue_table: RelativePath | None = None
@@ -84,7 +84,7 @@ def load_turbine(given: str | TurbineSection, folder: Path, place: str, depth: i
 
 def _from_section(section: TurbineSection, folder: Path, place: str, depth: int) -> TurbineType:
     if section.curves and section.rotor_diameter_m and section.hub_height_m:
-        source = CurvesSource(file=section.curves) if isinstance(section.curves, Path) else section.curves
+        source = CurvesFile(file=section.curves) if isinstance(section.curves, Path) else section.curves
         turbine = read_curves(source).turbine(
             source.file.stem, section.rotor_diameter_m, section.hub_height_m
         )

@@ -38,7 +38,7 @@ class TableOptions(Section):
 
 
 @dataclass(frozen=True)
-class Source:
+class TableFile:
     """The file that cells come from, and how it is to be read."""
 
     path: Path
@@ -56,7 +56,7 @@ class Source:
 
 @dataclass(frozen=True)
 class Cells:
-    source: Source
+    source: TableFile
     column: Column
     raw: Sequence[str]
     lines: Sequence[int]

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Literal
 
 from controller.errors import InputError
-from controller.files.tables.cells import Cells, Source, TableOptions
+from controller.files.tables.cells import Cells, TableFile, TableOptions
 from controller.files.tables.header import Column, Header, find_header, is_comment, split
 from controller.files.tables.numbers import decimal_mark
 from controller.files.text import did_you_mean, open_text, quoted
@@ -26,7 +26,7 @@ _SUMMARIES = {"total", "totals", "sum", "Total", "Totals", "Sum", "TOTAL", "SUM"
 
 @dataclass(frozen=True)
 class Table:
-    source: Source
+    source: TableFile
     header: Header
     most_bytes: int
 
@@ -149,4 +149,4 @@ def open_table(
         )
     rows = (split(line, header.separator) for line in lines[header.body_line :])
     decimal = decimal_mark({cell for row in rows if row and not is_comment(row[0]) for cell in row})
-    return Table(Source(path, given, option_form if options else None, decimal), header, most_bytes)
+    return Table(TableFile(path, given, option_form if options else None, decimal), header, most_bytes)

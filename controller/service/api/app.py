@@ -12,10 +12,10 @@ from fastapi_offline import FastAPIOffline
 from controller.errors import InputError
 from controller.files.text import printable
 from controller.service.api import commands, reads
-from controller.service.api.bodies import Problem
-from controller.service.commands.handler import Desk, RefusedError, UnknownTurbineError
+from controller.service.api.bodies import ErrorBody
+from controller.service.commands.handler import CommandHandler, RefusedError, UnknownTurbineError
 from controller.service.cycle import Cycle
-from controller.service.status.cache import Board
+from controller.service.status.cache import StatusCache
 from controller.service.storage.store import Store, StoreError
 
 _CONSOLE = Path(__file__).parent.parent / "console"
@@ -32,25 +32,27 @@ _MEANINGS = {
 }
 
 
-def create_app(board: Board, desk: Desk, store: Store, cycle: Cycle, simulator_url: str | None) -> FastAPI:
+def create_app(
+    status_cache: StatusCache, handler: CommandHandler, store: Store, cycle: Cycle, simulator_url: str | None
+) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="farmctl",
-        version=board.site.version,
+        version=status_cache.site.version,
         description="Power is in kW. A command is on disk before it is answered, and acts in the next cycle.",
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    writes = [commands.farm_routes(desk), commands.turbine_routes(desk)]
+    writes = [commands.farm_routes(handler), commands.turbine_routes(handler)]
     if simulator_url:
         writes.append(commands.demo_routes(simulator_url, store))
-    # This only describes the token in OpenAPI; the gate checks it.
+    # This only describes the token in OpenAPI; the middleware checks it.
     bearer = [Depends(HTTPBearer(auto_error=False))]
-    for router in reads.status_routes(board), reads.journal_routes(store):
+    for router in reads.status_routes(status_cache), reads.journal_routes(store):
         app.include_router(router, dependencies=bearer, responses=_problems(401, 422, 429, 503))
     for router in writes:
         app.include_router(router, dependencies=bearer, responses=_problems(*_MEANINGS))
-    app.include_router(reads.probe_routes(cycle, board))
+    app.include_router(reads.probe_routes(cycle, status_cache))
     app.include_router(_console_routes())
     for kind in _STATUS_OF:
         app.add_exception_handler(kind, _refusal)
@@ -59,7 +61,7 @@ def create_app(board: Board, desk: Desk, store: Store, cycle: Cycle, simulator_u
 
 
 def _problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    return {status: {"model": Problem, "description": _MEANINGS[status]} for status in statuses}
+    return {status: {"model": ErrorBody, "description": _MEANINGS[status]} for status in statuses}
 
 
 def _console_routes() -> APIRouter:

@@ -53,7 +53,7 @@ class Done(View):
     message: str
 
 
-class Problem(View):
+class ErrorBody(View):
     detail: str
     """What is wrong, in words."""
 

@@ -1,4 +1,4 @@
-"""The routes that give commands. The gate has already checked for an operator's token."""
+"""The routes that give commands. The middleware has already checked for an operator's token."""
 
 from typing import Annotated, Any
 
@@ -9,14 +9,14 @@ from controller.errors import InputError
 from controller.service.api.bodies import (
     DemandBody,
     Done,
+    ErrorBody,
     OverrideBody,
     PowerBody,
-    Problem,
     Reason,
     StrategyBody,
     Why,
 )
-from controller.service.commands.handler import Author, Desk
+from controller.service.commands.handler import Author, CommandHandler
 from controller.service.storage.journal import Entry
 from controller.service.storage.store import Store
 
@@ -31,7 +31,7 @@ def _done(entry: Entry) -> Done:
     return Done(message=entry.message)
 
 
-def farm_routes(desk: Desk) -> APIRouter:
+def farm_routes(handler: CommandHandler) -> APIRouter:
     router = APIRouter(prefix="/api/v1", tags=["farm commands"])
 
     @router.put("/demand", openapi_extra={"requestBody": {"required": True}})
@@ -42,67 +42,71 @@ def farm_routes(desk: Desk) -> APIRouter:
                 'the body is empty; send {"power_kw": 17000}, or {"power_kw": null} for no limit'
             )
         body = body or DemandBody(power_kw=None)
-        return _done(await desk.set_demand(body.source, body.power_kw, _author(request, body.reason)))
+        return _done(await handler.set_demand(body.source, body.power_kw, _author(request, body.reason)))
 
     @router.put("/emergency")
     async def emergency(request: Request, body: PowerBody) -> Done:
         """Curtail at once, without the ramp. Null ends it."""
-        return _done(await desk.set_emergency(body.power_kw, _author(request, body.reason)))
+        return _done(await handler.set_emergency(body.power_kw, _author(request, body.reason)))
 
     @router.put("/reserve")
     async def reserve(request: Request, body: PowerBody) -> Done:
         """Stay this far below the available power. Null goes back to the farm file's reserve."""
-        return _done(await desk.set_reserve(body.power_kw, _author(request, body.reason)))
+        return _done(await handler.set_reserve(body.power_kw, _author(request, body.reason)))
 
     @router.put("/strategy")
     async def strategy(request: Request, body: StrategyBody) -> Done:
         """Choose how the target is shared out."""
-        return _done(await desk.set_strategy(body.name, _author(request, body.reason)))
+        return _done(await handler.set_strategy(body.name, _author(request, body.reason)))
 
     return router
 
 
-def turbine_routes(desk: Desk) -> APIRouter:
+def turbine_routes(handler: CommandHandler) -> APIRouter:
     # As a path, because a turbine's name may hold a slash.
     router = APIRouter(
-        prefix="/api/v1/turbines/{name:path}", tags=["turbine commands"], responses={404: {"model": Problem}}
+        prefix="/api/v1/turbines/{name:path}",
+        tags=["turbine commands"],
+        responses={404: {"model": ErrorBody}},
     )
 
     @router.put("/override")
     async def override(request: Request, name: str, body: OverrideBody) -> Done:
         """Limit or stop one turbine."""
-        return _done(await desk.set_override(name, body.limit_kw, body.ttl_s, _author(request, body.reason)))
+        return _done(
+            await handler.set_override(name, body.limit_kw, body.ttl_s, _author(request, body.reason))
+        )
 
     @router.delete("/override")
     async def remove_override(request: Request, name: str, reason: _QueryReason = None) -> Done:
         """End an override before its time."""
-        return _done(await desk.remove_override(name, _author(request, reason)))
+        return _done(await handler.remove_override(name, _author(request, reason)))
 
     @router.put("/exclusion")
     async def exclude(request: Request, name: str, body: Why | None = None) -> Done:
         """Take a turbine out of farm control."""
-        return _done(await desk.set_excluded(name, True, _author(request, body.reason if body else None)))
+        return _done(await handler.set_excluded(name, True, _author(request, body.reason if body else None)))
 
     @router.delete("/exclusion")
     async def include(request: Request, name: str, reason: _QueryReason = None) -> Done:
         """Return a turbine to farm control."""
-        return _done(await desk.set_excluded(name, False, _author(request, reason)))
+        return _done(await handler.set_excluded(name, False, _author(request, reason)))
 
     @router.post("/reset")
     async def reset(request: Request, name: str, body: Why | None = None) -> Done:
         """Clear an FL3 latch; 409 while its cause stands."""
-        return _done(await desk.reset_latch(name, _author(request, body.reason if body else None)))
+        return _done(await handler.reset_latch(name, _author(request, body.reason if body else None)))
 
     @router.post("/reset-baseline")
     async def reset_baseline(request: Request, name: str, body: Why | None = None) -> Done:
         """Forget the learned thermal baseline, as after a generator swap."""
-        return _done(await desk.reset_baseline(name, _author(request, body.reason if body else None)))
+        return _done(await handler.reset_baseline(name, _author(request, body.reason if body else None)))
 
     return router
 
 
 def demo_routes(simulator_url: str, store: Store) -> APIRouter:
-    router = APIRouter(prefix="/api/v1/demo", tags=["demo"], responses={502: {"model": Problem}})
+    router = APIRouter(prefix="/api/v1/demo", tags=["demo"], responses={502: {"model": ErrorBody}})
 
     @router.post("/events")
     async def simulate(request: Request, event: dict[str, Any]) -> Done:

@@ -29,18 +29,18 @@ def unauthorised(detail: str) -> HTTPException:
 
 
 @dataclass
-class Gate:
+class AccessMiddleware:
     app: ASGIApp
     settings: HttpSettings
     tokens: Tokens
-    give_way: Callable[[], Awaitable[None]]
+    wait_for_cycle: Callable[[], Awaitable[None]]
 
     def __post_init__(self) -> None:
         self._reads = RateLimit(self.settings.reads_per_s)
         self._writes = RateLimit(self.settings.writes_per_s)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        await self.give_way()
+        await self.wait_for_cycle()
         send = _with_safe_headers(send, scope["path"])
         try:
             scope["identity"] = self._admit(scope)

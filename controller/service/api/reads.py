@@ -7,10 +7,10 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.responses import PlainTextResponse, StreamingResponse
 
 from controller.service.api.access import Identity
-from controller.service.api.bodies import Events, Probe, Problem
+from controller.service.api.bodies import ErrorBody, Events, Probe
 from controller.service.api.middleware import unauthorised
 from controller.service.cycle import Cycle
-from controller.service.status.cache import HISTORY_S, Board
+from controller.service.status.cache import HISTORY_S, StatusCache
 from controller.service.status.views import FarmStatus, History, SiteStatus
 from controller.service.storage.journal import COLUMNS, csv_lines
 from controller.service.storage.store import Store
@@ -19,23 +19,23 @@ MAX_PAGE = 1000
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def status_routes(board: Board) -> APIRouter:
+def status_routes(status_cache: StatusCache) -> APIRouter:
     router = APIRouter(tags=["status"])
 
     @router.get("/api/v1/farm", response_model=FarmStatus)
     async def farm() -> Response:
         """The farm and each turbine, as of the last cycle."""
-        return Response(board.page().json, media_type="application/json")
+        return Response(status_cache.page().json, media_type="application/json")
 
     @router.get("/api/v1/site")
     async def site() -> SiteStatus:
         """Layout, ratings and strategies."""
-        return board.site
+        return status_cache.site
 
     @router.get("/api/v1/history")
     async def history(seconds: Annotated[float, Query(gt=0, le=HISTORY_S)] = 600) -> History:
         """Recent demand, target, power and available power. It is not kept across a restart."""
-        return board.history(seconds)
+        return status_cache.history(seconds)
 
     @router.get("/api/v1/whoami")
     async def whoami(request: Request) -> Identity:
@@ -48,7 +48,7 @@ def status_routes(board: Board) -> APIRouter:
     @router.get("/metrics", response_class=PlainTextResponse)
     async def metrics() -> Response:
         """For Prometheus."""
-        return Response(board.page().metrics, media_type=_PROMETHEUS_TEXT)
+        return Response(status_cache.page().metrics, media_type=_PROMETHEUS_TEXT)
 
     return router
 
@@ -87,8 +87,8 @@ def journal_routes(store: Store) -> APIRouter:
     return router
 
 
-def probe_routes(cycle: Cycle, board: Board) -> APIRouter:
-    router = APIRouter(tags=["probes"], responses={503: {"model": Problem}})
+def probe_routes(cycle: Cycle, status_cache: StatusCache) -> APIRouter:
+    router = APIRouter(tags=["probes"], responses={503: {"model": ErrorBody}})
 
     @router.get("/healthz")
     async def healthz() -> Probe:
@@ -101,8 +101,8 @@ def probe_routes(cycle: Cycle, board: Board) -> APIRouter:
     async def readyz() -> Probe:
         """The loop is turning and turbines answer."""
         await healthz()
-        if not board.record.snapshot.online.any():
+        if not status_cache.record.snapshot.online.any():
             raise HTTPException(503, "no turbine answers")
-        return Probe(status="shadow" if board.shadow else "controlling")
+        return Probe(status="shadow" if status_cache.shadow else "controlling")
 
     return router

@@ -16,7 +16,7 @@ from controller.errors import InputError
 from controller.model.arrays import Bools
 from controller.model.farm import Farm
 from controller.model.faults import Alarm
-from controller.service.commands.stored import DemandOrder, Orders, OverrideOrder
+from controller.service.commands.stored import StoredCommands, StoredDemand, StoredOverride
 from controller.service.status.metrics import Metrics
 from controller.service.storage.journal import Entry
 from controller.service.storage.store import WRITE_TIMEOUT_S, Store, StoreError
@@ -48,17 +48,17 @@ def usable_strategies(farm: Farm) -> list[Strategy]:
     return [one for one in Strategy if one != Strategy.FATIGUE_BOUNDED or farm.turbine.fatigue is not None]
 
 
-class Desk:
+class CommandHandler:
     """Each command returns its journal entry, or raises InputError, RefusedError or StoreError."""
 
-    orders: Orders
+    stored: StoredCommands
     """Replaced on each change, never edited."""
 
     def __init__(
         self,
         farm: Farm,
         default: Strategy,
-        orders: Orders,
+        stored_commands: StoredCommands,
         controller: Controller,
         store: Store,
         metrics: Metrics,
@@ -69,19 +69,23 @@ class Desk:
         self._resetting: str | None = None
         self.latched: Bools = np.zeros(farm.size, bool)
         """As of the last step."""
-        self._adopt(orders if orders.strategy in usable_strategies(farm) else orders.but(strategy=None))
+        self._adopt(
+            stored_commands
+            if stored_commands.strategy in usable_strategies(farm)
+            else stored_commands.but(strategy=None)
+        )
 
     def commands(self, now_s: float) -> Commands:
-        commands = self.orders.commands(self._default, now_s)
+        commands = self.stored.commands(self._default, now_s)
         if self._resetting is None:
             return commands
         hold = Override(0.0, "its reset is being stored")
         return replace(commands, overrides={**commands.overrides, self._resetting: hold})
 
     def alarms(self) -> tuple[Alarm, ...]:
-        if self.orders.lost is None:
+        if self.stored.lost is None:
             return ()
-        message = f"{self.orders.lost}. Demands and overrides are gone: check them, then set a demand"
+        message = f"{self.stored.lost}. Demands and overrides are gone: check them, then set a demand"
         return (Alarm("state-lost", None, message, "critical"),)
 
     def check_farm_power(self, power_kw: float | None, key: str = "power_kw") -> None:
@@ -93,37 +97,37 @@ class Desk:
         """A `cyclic` writer repeats itself to show that it lives; only its changes are journalled."""
         async with self._command():
             self.check_farm_power(power_kw)
-            before = self.orders.demands.get(source)
-            order = DemandOrder(power_kw=power_kw, actor=author.actor, written_s=time.monotonic())
-            orders = self.orders.but(demands={**self.orders.demands, source: order})
+            before = self.stored.demands.get(source)
+            order = StoredDemand(power_kw=power_kw, actor=author.actor, written_s=time.monotonic())
+            stored_commands = self.stored.but(demands={**self.stored.demands, source: order})
             if source == Source.OPERATOR and not cyclic:
-                orders = orders.but(lost=None)
+                stored_commands = stored_commands.but(lost=None)
             entry = author.entry(
                 "demand", source, _change("Demand", before.power_kw if before else None, power_kw)
             )
             if cyclic and before and (before.power_kw, before.actor) == (power_kw, author.actor):
-                self._adopt(orders)
+                self._adopt(stored_commands)
                 return entry
-            return await self._enact(orders, entry)
+            return await self._enact(stored_commands, entry)
 
     async def set_emergency(self, power_kw: float | None, author: Author, *, cyclic: bool = False) -> Entry:
         async with self._command():
             self.check_farm_power(power_kw)
             entry = author.entry(
-                "emergency", None, _change("Emergency limit", self.orders.emergency_kw, power_kw)
+                "emergency", None, _change("Emergency limit", self.stored.emergency_kw, power_kw)
             )
-            if cyclic and power_kw == self.orders.emergency_kw:
+            if cyclic and power_kw == self.stored.emergency_kw:
                 return entry
-            return await self._enact(self.orders.but(emergency_kw=power_kw), entry)
+            return await self._enact(self.stored.but(emergency_kw=power_kw), entry)
 
     async def set_reserve(self, power_kw: float | None, author: Author, *, cyclic: bool = False) -> Entry:
         async with self._command():
             self.check_farm_power(power_kw)
-            change = _change("Reserve", self.orders.reserve_kw, power_kw, unset="the farm file's")
+            change = _change("Reserve", self.stored.reserve_kw, power_kw, unset="the farm file's")
             entry = author.entry("reserve", None, change)
-            if cyclic and power_kw == self.orders.reserve_kw:
+            if cyclic and power_kw == self.stored.reserve_kw:
                 return entry
-            return await self._enact(self.orders.but(reserve_kw=power_kw), entry)
+            return await self._enact(self.stored.but(reserve_kw=power_kw), entry)
 
     async def set_strategy(self, strategy: Strategy, author: Author) -> Entry:
         async with self._command():
@@ -131,37 +135,37 @@ class Desk:
                 raise RefusedError(
                     f"{strategy} needs a fatigue table, and {self._farm.turbine.name} has none"
                 )
-            message = f"Strategy set to {strategy}, was {self.orders.strategy or self._default}"
+            message = f"Strategy set to {strategy}, was {self.stored.strategy or self._default}"
             return await self._enact(
-                self.orders.but(strategy=strategy), author.entry("strategy", None, message)
+                self.stored.but(strategy=strategy), author.entry("strategy", None, message)
             )
 
     async def set_override(self, name: str, limit_kw: float, ttl_s: float | None, author: Author) -> Entry:
         async with self._command(name):
             _check_power("limit_kw", limit_kw, self._farm.turbine.rated_kw)
             expires_s = None if ttl_s is None else time.monotonic() + ttl_s
-            order = OverrideOrder(
+            order = StoredOverride(
                 limit_kw=limit_kw, reason=author.reason or "", actor=author.actor, expires_s=expires_s
             )
             lasts = "until removed" if ttl_s is None else f"for {ttl_s:.10g} s"
             entry = author.entry("override", name, f"Override set to {limit_kw:.10g} kW {lasts}")
-            return await self._enact(self.orders.but(overrides={**self.orders.overrides, name: order}), entry)
+            return await self._enact(self.stored.but(overrides={**self.stored.overrides, name: order}), entry)
 
     async def remove_override(self, name: str, author: Author) -> Entry:
         async with self._command(name):
-            if name not in self.orders.overrides:
+            if name not in self.stored.overrides:
                 return author.entry("override", name, "There was no override")
-            rest = {other: one for other, one in self.orders.overrides.items() if other != name}
+            rest = {other: one for other, one in self.stored.overrides.items() if other != name}
             return await self._enact(
-                self.orders.but(overrides=rest), author.entry("override", name, "Override removed")
+                self.stored.but(overrides=rest), author.entry("override", name, "Override removed")
             )
 
     async def set_excluded(self, name: str, excluded: bool, author: Author) -> Entry:
         async with self._command(name):
-            rest = tuple(other for other in self.orders.excluded if other != name)
+            rest = tuple(other for other in self.stored.excluded if other != name)
             message = "Taken out of farm control" if excluded else "Returned to farm control"
-            orders = self.orders.but(excluded=(*rest, name) if excluded else rest)
-            return await self._enact(orders, author.entry("exclusion", name, message))
+            stored_commands = self.stored.but(excluded=(*rest, name) if excluded else rest)
+            return await self._enact(stored_commands, author.entry("exclusion", name, message))
 
     async def reset_latch(self, name: str, author: Author) -> Entry:
         async with self._command(name):
@@ -194,12 +198,12 @@ class Desk:
 
     def drop_expired(self, now_s: float) -> None:
         """Journal the overrides that have run out. `commands` has left them out already."""
-        standing = {name: one for name, one in self.orders.overrides.items() if one.stands(now_s)}
-        if len(standing) == len(self.orders.overrides) or self._turn.locked():
+        standing = {name: one for name, one in self.stored.overrides.items() if one.stands(now_s)}
+        if len(standing) == len(self.stored.overrides) or self._turn.locked():
             return
-        for name in self.orders.overrides.keys() - standing.keys():
+        for name in self.stored.overrides.keys() - standing.keys():
             self._store.note(Entry(kind="override", subject=name, message="Override expired"))
-        self._adopt(self.orders.but(overrides=standing))
+        self._adopt(self.stored.but(overrides=standing))
 
     @asynccontextmanager
     async def _command(self, turbine: str | None = None) -> AsyncIterator[None]:
@@ -227,23 +231,23 @@ class Desk:
         except InputError as error:
             raise UnknownTurbineError(str(error)) from None
 
-    async def _enact(self, orders: Orders, entry: Entry) -> Entry:
+    async def _enact(self, stored_commands: StoredCommands, entry: Entry) -> Entry:
         try:
-            await self._store.commit({"orders": orders.model_dump(mode="json")}, [entry])
+            await self._store.commit({"orders": stored_commands.model_dump(mode="json")}, [entry])
         except StoreError:
             # A write that timed out may land yet; the next one then undoes it.
-            self._adopt(self.orders)
+            self._adopt(self.stored)
             self._store.note(
                 entry.model_copy(update={"kind": "refused", "message": f"Not stored: {entry.message}"})
             )
             raise
-        self.orders = orders
+        self.stored = stored_commands
         return entry
 
-    def _adopt(self, orders: Orders) -> None:
+    def _adopt(self, stored_commands: StoredCommands) -> None:
         """For changes that need no acknowledgement, and can reach the disk later."""
-        self.orders = orders
-        self._store.remember("orders", orders.model_dump(mode="json"))
+        self.stored = stored_commands
+        self._store.remember("orders", stored_commands.model_dump(mode="json"))
 
     async def _check_disk(self) -> None:
         """A reset changes the health monitor before it can be stored, so first see that a write succeeds."""

@@ -17,13 +17,13 @@ class _Stored(BaseModel):
         return self.model_copy(update=changes)
 
 
-class DemandOrder(_Stored):
+class StoredDemand(_Stored):
     power_kw: float | None
     actor: str
     written_s: float
 
 
-class OverrideOrder(_Stored):
+class StoredOverride(_Stored):
     limit_kw: float
     reason: str
     actor: str
@@ -33,16 +33,16 @@ class OverrideOrder(_Stored):
         return self.expires_s is None or now_s < self.expires_s
 
 
-class Orders(_Stored):
+class StoredCommands(_Stored):
     strategy: Strategy | None = None
     """None until someone chooses: the farm file's applies."""
-    demands: dict[Source, DemandOrder] = {}
+    demands: dict[Source, StoredDemand] = {}
     emergency_kw: float | None = None
     reserve_kw: float | None = None
-    overrides: dict[str, OverrideOrder] = {}
+    overrides: dict[str, StoredOverride] = {}
     excluded: tuple[str, ...] = ()
     lost: str | None = None
-    """Why earlier orders are missing, until an operator sets a demand again."""
+    """Why earlier commands are missing, until an operator sets a demand again."""
 
     def commands(self, default: Strategy, now_s: float) -> Commands:
         demands = {
@@ -63,7 +63,7 @@ class Orders(_Stored):
         )
 
     def resumed(self, stored: Stamp, now: Stamp, names: tuple[str, ...]) -> Self:
-        """These orders after a restart, for the turbines that the farm has now.
+        """These commands after a restart, for the turbines that the farm has now.
 
         A source could not write while the controller was down, so that time is not its silence. It does
         count against an override, unless the machine restarted: then nothing trustworthy measures it, and a

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from controller.files.text import printable
 from controller.service.runtime.logs import set_up_logs
-from controller.service.status.cache import Board
+from controller.service.status.cache import StatusCache
 from controller.service.status.views import FarmStatus, TurbineStatus
 
 _LINES_EVERY_S = 5.0
@@ -31,14 +31,14 @@ def open_screen() -> "LiveTable | PlainLines":
 
 
 class PlainLines:
-    async def show(self, board: Board, notes: list[str], started_s: float) -> None:
+    async def show(self, status_cache: StatusCache, notes: list[str], started_s: float) -> None:
         print(*notes, sep="\n", flush=True)
         shown_s = -math.inf
         while True:
-            await board.next_record()
+            await status_cache.next_record()
             if time.monotonic() - shown_s > _LINES_EVERY_S - 0.1:
                 shown_s = time.monotonic()
-                print(*plain_lines(board.page().status, shown_s - started_s), sep="\n", flush=True)
+                print(*plain_lines(status_cache.page().status, shown_s - started_s), sep="\n", flush=True)
 
 
 class LiveTable(logging.Handler):
@@ -56,15 +56,15 @@ class LiveTable(logging.Handler):
         else:
             self._console.print(Text(self.format(record)))
 
-    async def show(self, board: Board, notes: list[str], started_s: float) -> None:
+    async def show(self, status_cache: StatusCache, notes: list[str], started_s: float) -> None:
         with self._live:
             while True:
-                farm, width = board.page().status, self._console.width
+                farm, width = status_cache.page().status, self._console.width
                 top = [Text(line) for line in (*notes, "", *_summary(farm, time.monotonic() - started_s))]
                 log = [Text(line, "dim", no_wrap=True, overflow="ellipsis") for line in self._log]
                 taken = sum(len(line) // width + 1 for line in top) + _LOG_LINES + 6
                 self._live.update(Group(*top, table(farm, self._console.height - taken), *log), refresh=True)
-                await board.next_record()
+                await status_cache.next_record()
 
 
 def plain_lines(farm: FarmStatus, elapsed_s: float) -> list[str]:

@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 from controller.control.settings import Source
 from controller.errors import InputError
 from controller.files.farm_file import Site, load_site
-from controller.service.commands.handler import Author, Desk
+from controller.service.commands.handler import Author, CommandHandler
 from controller.service.demo.screen import open_screen
 from controller.service.demo.simulator import Simulator, simulate
 from controller.service.runtime.listening import reserve
@@ -59,8 +59,8 @@ class Demo:
                 [_TOUR_IN_WORDS] if scenario == TOUR else []
             )
             for job in (
-                _give_demands(service.desk, simulator),
-                screen.show(service.board, notes, simulator.started_s),
+                _give_demands(service.handler, simulator),
+                screen.show(service.status_cache, notes, simulator.started_s),
             ):
                 task = asyncio.create_task(job)
                 stack.push_async_callback(asyncio.wait, [task])
@@ -86,10 +86,10 @@ class Demo:
         ]
 
 
-async def _give_demands(desk: Desk, simulator: Simulator) -> None:
+async def _give_demands(handler: CommandHandler, simulator: Simulator) -> None:
     for at_s, power_kw in simulator.ready.demands:
         await asyncio.sleep(simulator.started_s + at_s - time.monotonic())
         try:
-            await desk.set_demand(Source.OPERATOR, power_kw, Author("scenario"))
+            await handler.set_demand(Source.OPERATOR, power_kw, Author("scenario"))
         except (InputError, StoreError) as error:
             _log.warning("The scenario's demand at %g s was refused: %s", at_s, error)

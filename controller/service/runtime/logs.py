@@ -24,7 +24,7 @@ def log_entry(entry: Entry) -> None:
     _journal.log(_LEVELS[entry.severity], "%s", describe(entry), extra={"fields": fields})
 
 
-class Hush(logging.Filter):
+class RepeatFilter(logging.Filter):
     """At most one line in ten seconds, for what a misconfigured peer repeats without end."""
 
     _quiet_until_s = 0.0

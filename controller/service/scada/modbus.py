@@ -16,11 +16,11 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 from controller.errors import InputError
 from controller.files.farm.service_sections import ModbusServerSettings
-from controller.service.commands.handler import Desk
+from controller.service.commands.handler import CommandHandler
 from controller.service.runtime.listening import cannot_listen
-from controller.service.runtime.logs import Hush
+from controller.service.runtime.logs import RepeatFilter
 from controller.service.scada import points
-from controller.service.status.cache import Board
+from controller.service.status.cache import StatusCache
 from controller.service.storage.store import StoreError
 
 SETTING = "scada.modbus.port"
@@ -29,15 +29,17 @@ _WRITES = 16, 23
 _SMALLEST_KW = 1e-3
 
 _log = logging.getLogger(__name__)
-_log.addFilter(Hush())
+_log.addFilter(RepeatFilter())
 _peer: ContextVar[str] = ContextVar("peer")
 
 
 class _Registers:
-    """Takes the place of pymodbus's datastore: reads come from the board, writes go to the desk."""
+    """Takes the place of pymodbus's datastore: reads come from the status cache, writes become commands."""
 
-    def __init__(self, settings: ModbusServerSettings, board: Board, desk: Desk) -> None:
-        self._settings, self._board, self._desk = settings, board, desk
+    def __init__(
+        self, settings: ModbusServerSettings, status_cache: StatusCache, handler: CommandHandler
+    ) -> None:
+        self._settings, self._status_cache, self._handler = settings, status_cache, handler
         # Reversing all four bytes and then each register's two leaves just the words swapped.
         self._order = ">" if settings.word_order == "high-first" else "<"
 
@@ -79,16 +81,16 @@ class _Registers:
                 raise InputError(
                     f"{command.name}: {value:g} is no power. Is it a float32 in the right word order?"
                 )
-            self._desk.check_farm_power(points.as_power(value), command.name)
+            self._handler.check_farm_power(points.as_power(value), command.name)
         for command, value in zip(commands, values, strict=True):
-            await command.write(self._desk, round(value, 3), actor)
+            await command.write(self._handler, round(value, 3), actor)
 
     def _value(self, address: int) -> float | None:
         """None where there is no point."""
         if address < points.FARM_AT:
             slot = (address - points.COMMANDS_AT) // 2
-            return points.COMMANDS[slot].value(self._desk.orders) if slot < len(points.COMMANDS) else None
-        farm = self._board.page().status
+            return points.COMMANDS[slot].value(self._handler.stored) if slot < len(points.COMMANDS) else None
+        farm = self._status_cache.page().status
         if address < points.TURBINES_AT:
             slot = (address - points.FARM_AT) // 2
             return points.FARM[slot].value(farm) if slot < len(points.FARM) else None
@@ -119,10 +121,12 @@ class _Server(ModbusTcpServer):
 
 
 @asynccontextmanager
-async def serve_modbus(settings: ModbusServerSettings, board: Board, desk: Desk) -> AsyncIterator[None]:
+async def serve_modbus(
+    settings: ModbusServerSettings, status_cache: StatusCache, handler: CommandHandler
+) -> AsyncIterator[None]:
     unused = SimDevice(0, [SimData(0, datatype=DataType.REGISTERS)])
     server = _Server(unused, address=(settings.host, settings.port))
-    server.context = cast(Any, _Registers(settings, board, desk))
+    server.context = cast(Any, _Registers(settings, status_cache, handler))
     try:
         await server.serve_forever(background=True)
     except RuntimeError as error:

@@ -15,36 +15,51 @@ from asyncua.server.address_space import AttributeService
 from controller.errors import InputError
 from controller.field.opcua.security import create_server
 from controller.files.farm.service_sections import OpcuaServerSettings
-from controller.service.commands.handler import Desk
+from controller.service.commands.handler import CommandHandler
 from controller.service.runtime.listening import authority, cannot_listen
-from controller.service.runtime.logs import Hush
+from controller.service.runtime.logs import RepeatFilter
 from controller.service.scada import points
-from controller.service.status.cache import Board
+from controller.service.status.cache import StatusCache
 from controller.service.storage.store import StoreError
 
 SETTING = "scada.opcua.port"
 _MAX_MESSAGE_BYTES = 4 * 2**20
 
 _log = logging.getLogger(__name__)
-_log.addFilter(Hush())
+_log.addFilter(RepeatFilter())
 
 
 class OpcuaServer:
-    def __init__(self, server: Server, settings: OpcuaServerSettings, board: Board, desk: Desk) -> None:
-        self._server, self._settings, self._board, self._desk = server, settings, board, desk
+    def __init__(
+        self,
+        server: Server,
+        settings: OpcuaServerSettings,
+        status_cache: StatusCache,
+        handler: CommandHandler,
+    ) -> None:
+        self._server, self._settings, self._status_cache, self._handler = (
+            server,
+            settings,
+            status_cache,
+            handler,
+        )
         self._nodes: dict[str, ua.NodeId] = {}
         self._commands: dict[ua.NodeId, points.Command] = {}
         self._shown: dict[str, float | None] = {}
 
     @classmethod
-    async def create(cls, settings: OpcuaServerSettings, board: Board, desk: Desk) -> "OpcuaServer":
+    async def create(
+        cls, settings: OpcuaServerSettings, status_cache: StatusCache, handler: CommandHandler
+    ) -> "OpcuaServer":
         """This holds up the event loop for seconds, so it comes before control starts."""
         passwords = {name: user.password.reveal() for name, user in settings.users.items()}
         url = f"opc.tcp://{authority(settings.host, settings.port)}"
-        server = await create_server(url, f"farmctl {board.site.name}", settings.certificates, passwords)
+        server = await create_server(
+            url, f"farmctl {status_cache.site.name}", settings.certificates, passwords
+        )
         server.limits.max_message_size = _MAX_MESSAGE_BYTES
         server.limits.max_chunk_count = _MAX_MESSAGE_BYTES // server.limits.max_recv_buffer + 1
-        self = cls(server, settings, board, desk)
+        self = cls(server, settings, status_cache, handler)
         await self._add_nodes()
         server.iserver.attribute_service = _Attributes(server, self)
         return self
@@ -81,12 +96,12 @@ class OpcuaServer:
                 ua.StatusCodes.BadWriteNotSupported, user_name, "the value's own status is not good"
             )
         try:
-            await command.write(self._desk, float(value), f"opcua:{user_name}")
+            await command.write(self._handler, float(value), f"opcua:{user_name}")
         except InputError as error:
             return _refuse(ua.StatusCodes.BadOutOfRange, user_name, str(error))
         except StoreError as error:
             return _refuse(ua.StatusCodes.BadResourceUnavailable, user_name, str(error))
-        await self._show(points.node_name(command.name), command.value(self._desk.orders))
+        await self._show(points.node_name(command.name), command.value(self._handler.stored))
         return ua.StatusCodes.Good
 
     async def _add_nodes(self) -> None:
@@ -95,7 +110,7 @@ class OpcuaServer:
         def named(name: str, label: str) -> tuple[ua.NodeId, ua.QualifiedName]:
             return ua.NodeId(ua.String(name), ua.Int16(namespace)), ua.QualifiedName(label, namespace)
 
-        async def add(parent: Node, point: points.Point[Any], turbine: str | None = None) -> Node:
+        async def add(parent: Node, point: points.ScadaPoint[Any], turbine: str | None = None) -> Node:
             name = points.node_name(point.name, turbine)
             node = await parent.add_variable(*named(name, point.name), 0.0)
             self._nodes[name] = node.nodeid
@@ -109,14 +124,14 @@ class OpcuaServer:
         for point in points.FARM:
             await add(farm, point)
         turbines = await self._server.nodes.objects.add_folder(*named("turbines", "turbines"))
-        for turbine in self._board.site.turbines:
+        for turbine in self._status_cache.site.turbines:
             parent = await turbines.add_object(*named(f"turbines.{turbine.name}", turbine.name))
             for tag in points.TURBINE:
                 await add(parent, tag, turbine.name)
 
     async def _publish_each_cycle(self) -> None:
         while True:
-            await self._board.next_record()
+            await self._status_cache.next_record()
             await self._publish()
 
     async def _publish(self) -> None:
@@ -124,9 +139,9 @@ class OpcuaServer:
             await self._show(name, value)
 
     def _values(self) -> Iterator[tuple[str, float]]:
-        farm = self._board.page().status
+        farm = self._status_cache.page().status
         for command in points.COMMANDS:
-            yield points.node_name(command.name), command.value(self._desk.orders)
+            yield points.node_name(command.name), command.value(self._handler.stored)
         for point in points.FARM:
             yield points.node_name(point.name), point.value(farm)
         for turbine in farm.turbines:
@@ -150,7 +165,7 @@ class OpcuaServer:
 
 
 class _Attributes(AttributeService):
-    """A client's write never lands in a node: it goes to the desk, and its answer waits for the disk."""
+    """A client's write never lands in a node: it becomes a command, and its answer waits for the disk."""
 
     def __init__(self, server: Server, owner: OpcuaServer) -> None:
         super().__init__(server.iserver.aspace)

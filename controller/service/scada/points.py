@@ -11,8 +11,8 @@ from typing import Generic, TypeVar, get_args
 from controller.control.decision import Binding
 from controller.control.settings import Source
 from controller.model.faults import FaultLevel
-from controller.service.commands.handler import Author, Desk
-from controller.service.commands.stored import Orders
+from controller.service.commands.handler import Author, CommandHandler
+from controller.service.commands.stored import StoredCommands
 from controller.service.status.views import FarmStatus, TurbineStatus
 
 NOT_SET = -1.0
@@ -26,7 +26,7 @@ _Subject = TypeVar("_Subject")
 
 
 @dataclass(frozen=True)
-class Point(Generic[_Subject]):
+class ScadaPoint(Generic[_Subject]):
     name: str
     meaning: str
     read: Callable[[_Subject], float | None]
@@ -38,11 +38,11 @@ class Point(Generic[_Subject]):
 
 
 @dataclass(frozen=True)
-class Command(Point[Orders]):
-    give: Callable[[Desk, float | None, Author], Awaitable[object]]
+class Command(ScadaPoint[StoredCommands]):
+    give: Callable[[CommandHandler, float | None, Author], Awaitable[object]]
 
-    async def write(self, desk: Desk, value: float, actor: str) -> None:
-        await self.give(desk, as_power(value), Author(actor))
+    async def write(self, handler: CommandHandler, value: float, actor: str) -> None:
+        await self.give(handler, as_power(value), Author(actor))
 
 
 def as_power(value: float) -> float | None:
@@ -57,8 +57,10 @@ def _demand(source: Source, whose: str) -> Command:
     return Command(
         f"{source}_demand_kw",
         f"{whose} limit",
-        lambda orders: _limit(orders.demands[source].power_kw if source in orders.demands else None),
-        lambda desk, power_kw, author: desk.set_demand(source, power_kw, author, cyclic=True),
+        lambda stored_commands: _limit(
+            stored_commands.demands[source].power_kw if source in stored_commands.demands else None
+        ),
+        lambda handler, power_kw, author: handler.set_demand(source, power_kw, author, cyclic=True),
     )
 
 
@@ -69,41 +71,45 @@ COMMANDS = (
     Command(
         "emergency_kw",
         "A limit that skips the ramp",
-        lambda orders: _limit(orders.emergency_kw),
-        lambda desk, power_kw, author: desk.set_emergency(power_kw, author, cyclic=True),
+        lambda stored_commands: _limit(stored_commands.emergency_kw),
+        lambda handler, power_kw, author: handler.set_emergency(power_kw, author, cyclic=True),
     ),
     Command(
         "reserve_kw",
         "Delta reserve; −1 for the farm file's",
-        lambda orders: _limit(orders.reserve_kw),
-        lambda desk, power_kw, author: desk.set_reserve(power_kw, author, cyclic=True),
+        lambda stored_commands: _limit(stored_commands.reserve_kw),
+        lambda handler, power_kw, author: handler.set_reserve(power_kw, author, cyclic=True),
     ),
 )
 
 _BINDINGS = get_args(Binding)
 
-FARM: tuple[Point[FarmStatus], ...] = (
-    Point("power_kw", "The farm's power", lambda farm: farm.power_kw),
-    Point("available_kw", "What it would give if released", lambda farm: farm.available_kw),
-    Point("target_kw", "What it is steered to", lambda farm: _limit(farm.target_kw)),
-    Point("demand_kw", "The lowest of the sources' limits", lambda farm: _limit(farm.demand_kw)),
-    Point(
+FARM: tuple[ScadaPoint[FarmStatus], ...] = (
+    ScadaPoint("power_kw", "The farm's power", lambda farm: farm.power_kw),
+    ScadaPoint("available_kw", "What it would give if released", lambda farm: farm.available_kw),
+    ScadaPoint("target_kw", "What it is steered to", lambda farm: _limit(farm.target_kw)),
+    ScadaPoint("demand_kw", "The lowest of the sources' limits", lambda farm: _limit(farm.demand_kw)),
+    ScadaPoint(
         "binding",
         "What sets the target: " + ", ".join(f"{code} {name}" for code, name in enumerate(_BINDINGS)),
         lambda farm: _BINDINGS.index(farm.binding),
     ),
-    Point("alarms", "How many alarms stand", lambda farm: len(farm.alarms)),
-    Point("heartbeat", "Counts cycles, from 0 to 65535 and round again", lambda farm: farm.cycle % 65536),
+    ScadaPoint("alarms", "How many alarms stand", lambda farm: len(farm.alarms)),
+    ScadaPoint(
+        "heartbeat", "Counts cycles, from 0 to 65535 and round again", lambda farm: farm.cycle % 65536
+    ),
 )
 
-TURBINE: tuple[Point[TurbineStatus], ...] = (
-    Point("fault_level", "0 for OK, 1 to 3 for FL1 to FL3", lambda turbine: FaultLevel[turbine.fault_level]),
-    Point(
+TURBINE: tuple[ScadaPoint[TurbineStatus], ...] = (
+    ScadaPoint(
+        "fault_level", "0 for OK, 1 to 3 for FL1 to FL3", lambda turbine: FaultLevel[turbine.fault_level]
+    ),
+    ScadaPoint(
         "limit_kw", "The lowest of rated power, fault limit and override", lambda turbine: turbine.limit_kw
     ),
-    Point("setpoint_kw", "Setpoint", lambda turbine: turbine.setpoint_kw),
-    Point("power_kw", "Power", lambda turbine: turbine.power_kw),
-    Point("online", "1 while the turbine answers", lambda turbine: turbine.online),
+    ScadaPoint("setpoint_kw", "Setpoint", lambda turbine: turbine.setpoint_kw),
+    ScadaPoint("power_kw", "Power", lambda turbine: turbine.power_kw),
+    ScadaPoint("online", "1 while the turbine answers", lambda turbine: turbine.online),
 )
 
 

@@ -13,8 +13,8 @@ from controller.control.decision import Decision
 from controller.files.farm_file import Site
 from controller.model.faults import FaultLevel
 from controller.model.snapshot import Snapshot, Status
-from controller.service.commands.handler import Desk, usable_strategies
-from controller.service.commands.stored import Orders
+from controller.service.commands.handler import CommandHandler, usable_strategies
+from controller.service.commands.stored import StoredCommands
 from controller.service.status.metrics import Metrics
 from controller.service.status.views import (
     AlarmStatus,
@@ -33,14 +33,14 @@ HISTORY_S = 3600
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class CycleRecord:
     """One finished cycle."""
 
     number: int
     time: datetime
     snapshot: Snapshot
     decision: Decision
-    orders: Orders
+    commands: StoredCommands
     """Those that the decision followed."""
     links: list[LinkStatus]
     alarms: list[AlarmStatus]
@@ -49,22 +49,28 @@ class Record:
     overruns: int
 
 
-class Board:
-    record: Record
+class StatusCache:
+    record: CycleRecord
     """Set by the first cycle, before any reader is let in."""
 
     def __init__(
-        self, site: Site, desk: Desk, metrics: Metrics, link_names: tuple[str, ...], *, shadow: bool
+        self,
+        site: Site,
+        handler: CommandHandler,
+        metrics: Metrics,
+        link_names: tuple[str, ...],
+        *,
+        shadow: bool,
     ) -> None:
         self.site = _site_status(site)
         self.shadow = shadow
-        self._settings, self._desk, self._metrics = site.settings, desk, metrics
+        self._settings, self._handler, self._metrics = site.settings, handler, metrics
         self._link_names = link_names
-        self._page: Page | None = None
+        self._page: StatusPage | None = None
         self._history: deque[tuple[float, tuple[object, ...]]] = deque(maxlen=HISTORY_S)
         self._posted = asyncio.Event()
 
-    def post(self, record: Record) -> None:
+    def post(self, record: CycleRecord) -> None:
         self.record, self._page = record, None
         time_s, decision = record.snapshot.time_s, record.decision
         if not self._history or time_s - self._history[-1][0] > 0.9:
@@ -78,14 +84,16 @@ class Board:
         self._posted.set()
         self._posted = asyncio.Event()
 
-    async def next_record(self) -> Record:
+    async def next_record(self) -> CycleRecord:
         await self._posted.wait()
         return self.record
 
-    def page(self) -> "Page":
+    def page(self) -> "StatusPage":
         """A command shows at once, though it acts in the next cycle."""
-        if self._page is None or self._page.orders is not self._desk.orders:
-            self._page = Page(self.site, self._status(self._desk.orders), self._desk.orders, self._metrics)
+        if self._page is None or self._page.stored_commands is not self._handler.stored:
+            self._page = StatusPage(
+                self.site, self._status(self._handler.stored), self._handler.stored, self._metrics
+            )
         return self._page
 
     def history(self, seconds: float) -> History:
@@ -96,11 +104,11 @@ class Board:
             {key: [row[i] for row in rows] for i, key in enumerate(History.model_fields)}
         )
 
-    def _status(self, orders: Orders) -> FarmStatus:
+    def _status(self, stored_commands: StoredCommands) -> FarmStatus:
         record, decision, now_s = self.record, self.record.decision, time.monotonic()
         demand_kw = decision.target.demand_kw
-        if _limits(orders) != _limits(record.orders):
-            demand_kw = min(_limits(orders).values(), default=None)
+        if _limits(stored_commands) != _limits(record.commands):
+            demand_kw = min(_limits(stored_commands).values(), default=None)
         return FarmStatus(
             name=self.site.name,
             cycle=record.number,
@@ -109,7 +117,7 @@ class Board:
             overrun=record.overrun,
             overruns=record.overruns,
             shadow=self.shadow,
-            strategy=orders.strategy or self._settings.dispatch.strategy,
+            strategy=stored_commands.strategy or self._settings.dispatch.strategy,
             active_strategy=decision.active_strategy,
             fallback=decision.fallback,
             power_kw=_number(decision.power_kw),
@@ -121,25 +129,27 @@ class Board:
                 source: DemandStatus(
                     power_kw=one.power_kw, actor=one.actor, age_s=round(now_s - one.written_s, 1)
                 )
-                for source, one in orders.demands.items()
+                for source, one in stored_commands.demands.items()
             },
-            emergency_kw=orders.emergency_kw,
-            reserve_kw=self._settings.grid.reserve_kw if orders.reserve_kw is None else orders.reserve_kw,
+            emergency_kw=stored_commands.emergency_kw,
+            reserve_kw=self._settings.grid.reserve_kw
+            if stored_commands.reserve_kw is None
+            else stored_commands.reserve_kw,
             frequency_hz=_number(record.snapshot.frequency_hz),
             wind=WindStatus(**vars(decision.wind)) if decision.wind else None,
             guard=WakeGuardStatus(**vars(decision.guard)),
             links=record.links,
             alarms=record.alarms,
-            turbines=self._turbines(orders, now_s),
+            turbines=self._turbines(stored_commands, now_s),
         )
 
-    def _turbines(self, orders: Orders, now_s: float) -> list[TurbineStatus]:
+    def _turbines(self, stored_commands: StoredCommands, now_s: float) -> list[TurbineStatus]:
         snapshot, decision = self.record.snapshot, self.record.decision
         health, names = decision.health, [turbine.name for turbine in self.site.turbines]
         overrides = {
             name: vars(one)
             | {"expires_in_s": None if one.expires_s is None else round(one.expires_s - now_s, 1)}
-            for name, one in orders.overrides.items()
+            for name, one in stored_commands.overrides.items()
             if one.stands(now_s)
         }
         numbers = {
@@ -164,7 +174,7 @@ class Board:
             "evidence": health.evidence,
             "latched": (health.levels == FaultLevel.FL3).tolist(),
             "override": [overrides.get(name) for name in names],
-            "excluded": [name in orders.excluded for name in names],
+            "excluded": [name in stored_commands.excluded for name in names],
             **{key: [_number(value) for value in values.tolist()] for key, values in numbers.items()},
         }
         rows = zip(*columns.values(), strict=True)
@@ -172,10 +182,10 @@ class Board:
 
 
 @dataclass(frozen=True)
-class Page:
+class StatusPage:
     site: SiteStatus
     status: FarmStatus
-    orders: Orders
+    stored_commands: StoredCommands
     _metrics: Metrics
 
     @cached_property
@@ -206,8 +216,10 @@ def _site_status(site: Site) -> SiteStatus:
     )
 
 
-def _limits(orders: Orders) -> dict[str, float]:
-    return {source: one.power_kw for source, one in orders.demands.items() if one.power_kw is not None}
+def _limits(stored_commands: StoredCommands) -> dict[str, float]:
+    return {
+        source: one.power_kw for source, one in stored_commands.demands.items() if one.power_kw is not None
+    }
 
 
 def _number(value: float | None) -> float | None:

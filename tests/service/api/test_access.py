@@ -8,7 +8,7 @@ from controller.errors import InputError
 from controller.field.opcua.certificates import make_certificates
 from controller.files.farm.service_sections import HttpSettings
 from controller.service.api.access import RateLimit, Tokens
-from controller.service.api.middleware import Gate
+from controller.service.api.middleware import AccessMiddleware
 from tests.support import TOKEN, bearer
 
 DEMAND = {"power_kw": 9000, "reason": "grid works"}
@@ -84,7 +84,7 @@ async def test_beyond_loopback_reads_need_a_token_unless_configured_otherwise(se
     async def no_cycle():
         pass
 
-    gate = Gate(route, HttpSettings(**settings), Tokens([]), no_cycle)
+    gate = AccessMiddleware(route, HttpSettings(**settings), Tokens([]), no_cycle)
     async with httpx.AsyncClient(
         transport=httpx.ASGITransport(gate), base_url=f"http://{asked_as}"
     ) as client:

@@ -58,7 +58,7 @@ async def test_a_turbine_out_of_farm_control_is_left_alone(farm):
 
 
 async def test_a_baseline_reset_forgets_the_old_generator_s_used_life(farm):
-    health = farm.service.desk._controller.health
+    health = farm.service.handler._controller.health
     await until(lambda: health.thermal.insulation_used_h()[0] > 0)
     await farm.cycles(5)
     await farm.command("POST", "turbines/WT1/reset-baseline", {"reason": "new generator"})
@@ -107,12 +107,12 @@ WRONG = [
 
 
 async def test_a_wrong_request_is_refused_in_words_and_changes_nothing(farm):
-    orders = farm.service.desk.orders
+    orders = farm.service.handler.orders
     for path, body, status, words in WRONG:
         answer = await farm.http.put(f"/api/v1/{path}", content=body, headers=bearer(TOKEN))
         assert answer.status_code == status, (body[:50], answer.text)
         assert words in answer.json()["detail"]
-    assert farm.service.desk.orders is orders
+    assert farm.service.handler.orders is orders
     assert {entry["actor"] for entry in (await farm.get("events"))["events"]} == {"controller"}
 
 

@@ -56,7 +56,7 @@ async def test_a_cyclic_write_keeps_its_source_alive_but_is_journalled_once(rig,
     written_s = []
     for _ in range(3):
         await scada.write_registers(0, words(12000, -1, -1, -1, -1))
-        written_s.append(rig.service.desk.orders.demands["grid"].written_s)
+        written_s.append(rig.service.handler.orders.demands["grid"].written_s)
 
     assert written_s == sorted(set(written_s))
     entries = (await rig.get("events", subject="grid"))["events"]
@@ -91,7 +91,7 @@ async def test_a_wrong_request_gets_an_exception_and_changes_nothing(rig, connec
     with closing(sqlite3.connect(rig.database, timeout=30)) as sql:
         sql.execute("BEGIN EXCLUSIVE")
         assert (await scada.write_registers(0, words(9000))).exception_code == 4
-    assert not rig.service.desk.orders.demands
+    assert not rig.service.handler.orders.demands
 
 
 async def test_mbpoll_sets_a_demand_and_reads_the_status(rig):

@@ -100,11 +100,11 @@ async def test_a_silent_turbine_s_power_has_a_bad_status(site):
     ],
 )
 async def test_a_wrong_write_is_refused_and_changes_nothing(site, user, name, value, error):
-    orders = site.rig.service.desk.orders
+    orders = site.rig.service.handler.orders
     async with await client_of(site, site.theirs, user) as client:
         with pytest.raises(ua.UaStatusCodeError, match=error):
             await (await node(client, name)).write_value(value)
-    assert site.rig.service.desk.orders is orders
+    assert site.rig.service.handler.orders is orders
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,10 @@
 import pytest
 
-from controller.service.commands.stored import Orders
+from controller.service.commands.stored import StoredCommands
 from controller.service.storage.clock import Stamp
 
 STORED = Stamp(boot_id="a", monotonic_s=1000)
-ORDERS = Orders.model_validate(
+ORDERS = StoredCommands.model_validate(
     {
         "demands": {"grid": {"power_kw": 5000, "actor": "tso", "written_s": 990}},
         "overrides": {"WT1": {"limit_kw": 0, "reason": "crane", "actor": "ops", "expires_s": 1600}},
@@ -18,16 +18,16 @@ ORDERS = Orders.model_validate(
     [(Stamp(boot_id="a", monotonic_s=1200), 400), (Stamp(boot_id="b", monotonic_s=30), 600)],
 )
 def test_downtime_counts_against_an_override_only_when_it_can_be_measured(now, left_s):
-    orders = ORDERS.resumed(STORED, now, ("WT1",))
-    assert "WT1" in orders.commands("auto", now.monotonic_s + left_s - 1).overrides
-    assert "WT1" not in orders.commands("auto", now.monotonic_s + left_s + 1).overrides
+    stored_commands = ORDERS.resumed(STORED, now, ("WT1",))
+    assert "WT1" in stored_commands.commands("auto", now.monotonic_s + left_s - 1).overrides
+    assert "WT1" not in stored_commands.commands("auto", now.monotonic_s + left_s + 1).overrides
 
 
 def test_the_controller_s_downtime_is_not_a_source_s_silence():
-    orders = ORDERS.resumed(STORED, Stamp(boot_id="a", monotonic_s=9000), ("WT1",))
-    assert orders.commands("auto", 9000).demands["grid"].age_s == 10
+    stored_commands = ORDERS.resumed(STORED, Stamp(boot_id="a", monotonic_s=9000), ("WT1",))
+    assert stored_commands.commands("auto", 9000).demands["grid"].age_s == 10
 
 
 def test_orders_for_a_turbine_that_has_left_the_farm_are_dropped():
-    orders = ORDERS.resumed(STORED, STORED, ("WT2",))
-    assert (orders.overrides, orders.excluded) == ({}, ())
+    stored_commands = ORDERS.resumed(STORED, STORED, ("WT2",))
+    assert (stored_commands.overrides, stored_commands.excluded) == ({}, ())
