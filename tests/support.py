@@ -34,6 +34,15 @@ def grid_farm(columns=5, rows=1, spacing_d=6.5, turbine="nrel-5mw", decay=0.05):
     return Farm("test", kind, tuple(f"WT{i + 1}" for i in range(len(x))), x * apart, y * apart, decay)
 
 
+def mixed_farm(*types, columns=4, rows=2, spacing_m=560.0):
+    """A grid whose turbines take the built-in types in turn; V80s and SWT-2.3s if none is named."""
+    kinds = [built_in(name) for name in types or ("v80", "swt-2.3-93")]
+    y, x = np.divmod(np.arange(columns * rows), columns)
+    names = tuple(f"WT{i + 1}" for i in range(len(x)))
+    own_types = tuple(kinds[i % len(kinds)] for i in range(len(x)))
+    return Farm("mixed", kinds[0], names, x * spacing_m, y * spacing_m, own_types=own_types)
+
+
 def site_for(farm, **sections):
     """The farm as if it came from a farm file with these sections."""
     layout = [

@@ -1,32 +1,89 @@
 """A farm, and the wind that meets it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
 
 from controller.errors import InputError
-from controller.model.arrays import Floats
+from controller.model.arrays import Floats, Ints
 from controller.model.turbine import TurbineType
 
 
 @dataclass(frozen=True, eq=False)
 class Farm:
-    """Turbines of one type. Every per-turbine array, anywhere, is in the order of `names`."""
+    """Every per-turbine array, anywhere, is in the order of `names`. Never write to the farm's own."""
 
     name: str
     turbine: TurbineType
+    """The type of turbines that name none. Ask `types` for a turbine's own."""
     names: tuple[str, ...]
     x_m: Floats
     """East."""
     y_m: Floats
     """North."""
     wake_decay: float = 0.05
+    own_types: tuple[TurbineType, ...] = ()
+    """Each turbine's type; empty if all are `turbine`."""
 
     @property
     def size(self) -> int:
         return len(self.names)
 
-    @property
+    @cached_property
+    def types(self) -> tuple[TurbineType, ...]:
+        """Each turbine's type."""
+        return self.own_types or (self.turbine,) * self.size
+
+    @cached_property
+    def distinct_types(self) -> tuple[TurbineType, ...]:
+        return tuple(dict.fromkeys(self.types))
+
+    @cached_property
+    def type_index(self) -> Ints:
+        """Each turbine's place in `distinct_types`."""
+        places = {kind: place for place, kind in enumerate(self.distinct_types)}
+        return np.array([places[kind] for kind in self.types], np.int64)
+
+    def by_turbine(self, of_type: Callable[[TurbineType], float]) -> Floats:
+        """One number of each turbine's type, as a new array."""
+        return np.array([of_type(kind) for kind in self.distinct_types], np.float64)[self.type_index]
+
+    @cached_property
+    def ratings_kw(self) -> Floats:
+        return self.by_turbine(lambda kind: kind.rated_kw)
+
+    @cached_property
+    def rotor_diameters_m(self) -> Floats:
+        return self.by_turbine(lambda kind: kind.rotor_diameter_m)
+
+    @cached_property
+    def hub_heights_m(self) -> Floats:
+        return self.by_turbine(lambda kind: kind.hub_height_m)
+
+    @cached_property
     def rated_kw(self) -> float:
-        return self.size * self.turbine.rated_kw
+        """Of the whole farm."""
+        return float(self.ratings_kw.sum())
+
+    def min_setpoints_kw(self, default_kw: float) -> Floats:
+        """`default_kw` is for the types that have no minimum of their own."""
+        return self.by_turbine(
+            lambda kind: default_kw if kind.min_setpoint_kw is None else kind.min_setpoint_kw
+        )
+
+    def available_kw(self, speeds_ms: Floats) -> Floats:
+        """Each turbine's power curve at its own wind speed."""
+        first, *others = self.distinct_types
+        available_kw = first.available_kw(speeds_ms)
+        for place, kind in enumerate(others, 1):
+            available_kw = np.where(self.type_index == place, kind.available_kw(speeds_ms), available_kw)
+        return available_kw
+
+    def current_a(self, power_kw: Floats) -> Floats:
+        """Each turbine's stator current at its own power."""
+        return power_kw * self.by_turbine(lambda kind: kind.generator.current_a(1.0))
 
     def index(self, name: str) -> int:
         if name not in self.names:

@@ -33,6 +33,8 @@ class TurbineType:
     """Electrical over mechanical power."""
     generator: Generator = field(default_factory=Generator)
     fatigue: FatigueTable | None = None
+    min_setpoint_kw: float | None = None
+    """The technical minimum: it gets at least this, or is stopped. None leaves it to the farm file's."""
 
     @property
     def cut_in_ms(self) -> float:
