@@ -29,7 +29,7 @@ def test_every_alarm_is_explained():
 @pytest.mark.parametrize("schema", [json_schema(), Scenario.model_json_schema()], ids=["farm", "scenario"])
 def test_every_key_is_in_the_manual(schema):
     keys = {key for section in (schema, *schema["$defs"].values()) for key in section.get("properties", ())}
-    assert keys - set(re.findall(r"\w+", PAGES["configuration"] + PAGES["deployment"])) == set()
+    assert keys - set(re.findall(r"\w+", "".join(PAGES.values()))) == set()
 
 
 def test_the_examples_are_valid(tmp_path):
@@ -42,7 +42,7 @@ def test_the_examples_are_valid(tmp_path):
 
 
 def test_every_link_leads_somewhere():
-    for path in ROOT / "README.md", *(ROOT / "docs").glob("*.md"):
+    for path in ROOT / "README.md", *(ROOT / "docs").rglob("*.md"):
         for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
             target = path.parent / file if file else path
             assert target.exists(), (path.name, file)
