@@ -34,3 +34,5 @@ class Commands:
     """By turbine, without those that have expired."""
     excluded: frozenset[str] = frozenset()
     """Turbines taken out of farm control."""
+    state_lost: bool = False
+    """Earlier commands may be missing. No setpoint rises above the one found until an operator confirms."""
