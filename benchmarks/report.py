@@ -1,4 +1,4 @@
-"""Timing, and tables in Markdown."""
+"""Timing, targets, and tables in Markdown."""
 
 import statistics
 import time
@@ -20,3 +20,24 @@ def print_table(title, header, rows):
     for row in header, ["---"] * len(header), *rows:
         print(f"| {' | '.join(map(str, row))} |")
     print(flush=True)
+
+
+class Targets:
+    """A benchmark's targets. Leaving the `with` block exits with 1 if any was missed."""
+
+    def __init__(self):
+        self._rows = []
+
+    def at_most(self, name, value, most):
+        self._rows.append((name, f"{value:.4g}", f"≤ {most:g}", "met" if value <= most else "MISSED"))
+
+    def at_least(self, name, value, least):
+        self._rows.append((name, f"{value:.4g}", f"≥ {least:g}", "met" if value >= least else "MISSED"))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, kind, *_):
+        print_table("Targets", ("Figure", "Measured", "Target", "Result"), self._rows)
+        if kind is None and any(row[-1] == "MISSED" for row in self._rows):
+            raise SystemExit(1)
