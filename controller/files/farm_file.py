@@ -1,6 +1,6 @@
 """The farm file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -9,9 +9,11 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from controller.control.settings import ControlSettings, GridSettings
 from controller.dispatch.settings import DispatchSettings
+from controller.errors import InputError
 from controller.field.settings import FieldSections
 from controller.files.farm.code_table import load_code_table
-from controller.files.farm.foreign import foreign_layout, foreign_turbine, is_plant
+from controller.files.farm.fleet import assign_types
+from controller.files.farm.foreign import foreign_layout, foreign_types, is_plant
 from controller.files.farm.layout import Layout, LayoutFile, Position, read_layout_table
 from controller.files.farm.service_sections import ServiceSections
 from controller.files.farm.turbine_type import TurbineSection, load_turbine
@@ -19,6 +21,7 @@ from controller.files.yaml_file import Document, read_yaml
 from controller.health.codes import DEFAULT_CODES, FaultCodeTable
 from controller.health.settings import HealthSettings
 from controller.model.farm import Farm
+from controller.model.turbine import TurbineType
 from controller.section import RelativePath, Section
 
 
@@ -37,7 +40,11 @@ _Layout = Annotated[
 ]
 _TurbineType = Annotated[
     Annotated[str, Tag("<text>")] | Annotated[TurbineSection, Tag("<keys>")],
-    Discriminator(_shape, custom_error_type="one_type", custom_error_message="a farm has one turbine type"),
+    Discriminator(
+        _shape,
+        custom_error_type="one_type",
+        custom_error_message="this is one type; put several under `turbine_types`",
+    ),
 ]
 
 
@@ -51,8 +58,12 @@ class FarmFile(FieldSections, ServiceSections):
 
     version: Literal[1]
     name: str = Field(min_length=1, max_length=200)
-    turbine_type: _TurbineType
-    """nrel-5mw, v80 or swt-2.3-93; a type file, FLORIS file or windIO file; or a type file's keys."""
+    turbine_type: _TurbineType | None = None
+    """nrel-5mw, v80 or swt-2.3-93; a type file, FLORIS file or windIO file; or a type file's keys.
+
+    It is for turbines that name no type."""
+    turbine_types: dict[str, _TurbineType] = Field({}, max_length=100)
+    """More types, by the names that the layout's `type` gives."""
     layout: _Layout
     """A table of name, x and y (or latitude and longitude); a FLORIS or windIO file; or a list."""
     wake: WakeSection = WakeSection()
@@ -81,34 +92,73 @@ class Site:
     settings: FarmFile
     farm: Farm
     fault_codes: FaultCodeTable = DEFAULT_CODES
+    notes: tuple[str, ...] = ()
+    """What the files left open and was estimated. Show these to the user."""
 
 
 def load_site(path: Path) -> Site:
-    """A FLORIS input or windIO plant stands for a farm file with its layout and turbine, and nothing else."""
+    """A FLORIS input or windIO plant stands for a farm file with its layout and types, and nothing else."""
     document = read_yaml(path)
     if is_plant(document):
         least = {"version": 1, "name": path.stem, "turbine_type": path.name, "layout": path.name}
         settings = Document(path, least, {}).validate(FarmFile)
-        turbine, layout = foreign_turbine(document), foreign_layout(document)
+        defaults, named, layout = foreign_types(document), {}, foreign_layout(document)
     else:
         settings = document.validate(FarmFile)
-        turbine = load_turbine(settings.turbine_type, path.parent, document.place("turbine_type"))
-        layout = _load_layout(settings.layout, document)
-    layout.check(turbine.rotor_diameter_m)
-    farm = Farm(settings.name, turbine, tuple(layout.names), layout.x_m, layout.y_m, settings.wake.decay)
+        defaults, named = _default_types(settings, document), _named_types(settings, document)
+        layout = _load_layout(settings, document)
+    types = assign_types(layout, named, defaults)
+    own_types = types if len(set(types)) > 1 else ()
+    turbine = defaults[0] if defaults and defaults[0] in types else types[0]
+    farm = Farm(
+        settings.name, turbine, tuple(layout.names), layout.x_m, layout.y_m, settings.wake.decay, own_types
+    )
+    layout.check(farm.rotor_diameters_m)
     codes = settings.health.fault_codes
     return Site(path, settings, farm, load_code_table(codes) if codes else DEFAULT_CODES)
 
 
-def _load_layout(given: Path | list[Position] | LayoutFile, document: Document) -> Layout:
+def _plant_file(layout: Path | list[Position] | LayoutFile) -> Path | None:
+    """The layout's file, if that is FLORIS's or windIO's."""
+    path = layout.file if isinstance(layout, LayoutFile) else layout
+    return path if isinstance(path, Path) and path.suffix.lower() in (".yaml", ".yml", ".json") else None
+
+
+def _default_types(settings: FarmFile, document: Document) -> list[TurbineType]:
+    """A FLORIS or windIO layout brings its own types, unless the farm file names others."""
+    given, folder, plant = settings.turbine_type, document.path.parent, _plant_file(settings.layout)
+    if plant and (
+        folder / given == plant if isinstance(given, str) else not (given or settings.turbine_types)
+    ):
+        plant_document = read_yaml(plant)
+        return foreign_types(plant_document) if is_plant(plant_document) else []
+    if given is not None:
+        return [load_turbine(given, folder, document.place("turbine_type"))]
+    if not settings.turbine_types and not isinstance(settings.layout, list):
+        raise InputError(f"{document.place('turbine_type')}: this key is required")
+    return []
+
+
+def _named_types(settings: FarmFile, document: Document) -> dict[str, TurbineType]:
+    named = {}
+    for name, given in settings.turbine_types.items():
+        turbine = load_turbine(given, document.path.parent, document.place("turbine_types", name))
+        has_name = isinstance(given, TurbineSection) and given.name
+        named[name] = turbine if has_name else replace(turbine, name=name)
+    return named
+
+
+def _load_layout(settings: FarmFile, document: Document) -> Layout:
+    given, with_types = settings.layout, bool(settings.turbine_types)
     if isinstance(given, list):
         x_m, y_m = np.array([row.x for row in given]), np.array([row.y for row in given])
         places = [document.place("layout", index) for index in range(len(given))]
-        return Layout([row.name.strip() for row in given], x_m, y_m, places)
+        types = [(row.type or "").strip() for row in given]
+        return Layout([row.name.strip() for row in given], x_m, y_m, places, types)
     source = LayoutFile(file=given) if isinstance(given, Path) else given
-    if source.file.suffix.lower() in (".yaml", ".yml", ".json"):
-        return foreign_layout(read_yaml(source.file), source.coordinates)
-    return read_layout_table(source)
+    if _plant_file(source):
+        return foreign_layout(read_yaml(source.file), source.coordinates, with_types=with_types)
+    return read_layout_table(source, with_types=with_types)
 
 
 def json_schema() -> dict[str, Any]:

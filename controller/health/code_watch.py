@@ -16,7 +16,7 @@ class CodeWatch:
     """A code counts at once, lingers after it goes, and stays for as long as the words cannot be read."""
 
     def __init__(self, farm: Farm, settings: HealthSettings, table: FaultCodeTable) -> None:
-        self._rated_kw = farm.turbine.rated_kw
+        self._ratings_kw: list[float] = farm.ratings_kw.tolist()
         self._settings = settings
         self._decode = lru_cache(maxsize=4096)(table.decode)
         self._read: tuple[Words | None, ...] = (None,) * farm.size
@@ -58,20 +58,20 @@ class CodeWatch:
             else:
                 kind, about = "cooling-fault" if code.rule.thermal else "fault-code", code.rule.description
                 words = f"{about} ({code.label})" if about else code.label
-            yield Finding(kind, self._level(code), words, self._limit_kw(code))
+            yield Finding(kind, self._level(code), words, self._limit_kw(code, self._ratings_kw[index]))
 
     def _level(self, code: Code) -> FaultLevel:
         return code.rule.level if code.rule else FaultLevel[self._settings.unknown_code_level]
 
-    def _limit_kw(self, code: Code) -> float | None:
+    def _limit_kw(self, code: Code, rated_kw: float) -> float | None:
         rule = code.rule
         if self._level(code) != FaultLevel.FL2 or (rule and rule.thermal and self._settings.thermal.enabled):
             return None
         if rule and rule.limit_kw is not None:
             return rule.limit_kw
         if rule and rule.limit_share is not None:
-            return rule.limit_share * self._rated_kw
-        return self._settings.cautious_share * self._rated_kw
+            return rule.limit_share * rated_kw
+        return self._settings.cautious_share * rated_kw
 
     def save(self, index: int) -> list[list[int]]:
         """The words as they were read, so that a corrected table applies to them after a restart."""

@@ -46,7 +46,7 @@ def test_a_floris_input_finds_its_turbine_beside_it(site):
     ("farm", "words"),
     [
         ("{layout_x: [0, 560], layout_y: [0], turbine_type: [small]}", "layout_y: it has 1 values"),
-        ("{layout_x: [0, 560], layout_y: [0, 0], turbine_type: [small, large]}", "one type only"),
+        ("{layout_x: [0], layout_y: [0], turbine_type: [small, nrel_5MW]}", "2 types, and the layout 1"),
         ("{layout_x: [0, 560], layout_y: [0, 0], turbine_type: [absent]}", "'absent.yaml' beside this file"),
     ],
 )

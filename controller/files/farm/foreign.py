@@ -86,16 +86,25 @@ def _root(document: Document) -> _Node:
     return _Node(document, (), document.data)
 
 
-def foreign_layout(document: Document, coordinates: str | None = None) -> Layout:
+def _windio_farm(root: _Node) -> _Node:
+    return root["wind_farm"] if "wind_farm" in root else root  # noqa: SIM401
+
+
+def _windio_layout(root: _Node) -> _Node:
+    layout = next(_windio_farm(root)["layouts"].items())
+    return layout["initial_layout"] if "initial_layout" in layout else layout  # noqa: SIM401
+
+
+def foreign_layout(document: Document, coordinates: str | None = None, *, with_types: bool = False) -> Layout:
     """Of several windIO layouts, the first."""
     root, names = _root(document), None
     if not is_plant(document):
         raise InputError(f"{document.path}: a layout in YAML must be a FLORIS v4 input or a windIO plant")
     if "farm" in root:
-        x, y = root["farm"]["layout_x"], root["farm"]["layout_y"]
+        layout, types_key = root["farm"], "turbine_type"
+        x, y = layout["layout_x"], layout["layout_y"]
     else:
-        layout = next((root["wind_farm"] if "wind_farm" in root else root)["layouts"].items())  # noqa: SIM401
-        layout = layout["initial_layout"] if "initial_layout" in layout else layout  # noqa: SIM401
+        layout, types_key = _windio_layout(root), "turbine_types"
         x, y = layout["coordinates"]["x"], layout["coordinates"]["y"]
         if "turbine_identifiers" in layout:
             names = [str(item.value) for item in layout["turbine_identifiers"].items()]
@@ -105,43 +114,80 @@ def foreign_layout(document: Document, coordinates: str | None = None) -> Layout
         east, north = project(east, north, places)
     elif coordinates is None and looks_like_degrees(east, north):
         raise InputError(f"{x.place}: x and y may be degrees. If so, give the layout `coordinates: degrees`")
-    return Layout(names or numbered(len(east)), east, north, places)
+    types = [_type_name(item) for item in _for_each(layout[types_key], len(east))] if with_types else []
+    return Layout(names or numbered(len(east)), east, north, places, types)
 
 
-def foreign_turbine(document: Document) -> TurbineType:
-    node = _root(document)
-    if "farm" in node:
-        return _floris_farm_turbine(node["farm"])
-    if "power_thrust_table" in node:
-        return _floris_turbine(node)
-    if "wind_farm" in node:
-        node = node["wind_farm"]
-    if "turbine_types" in node and "turbines" not in node:
-        types = node["turbine_types"]
-        if not isinstance(types.value, dict) or len(types.value) != 1:
-            raise InputError(f"{types.place}: a farm has turbines of one type only")
-        return _windio_turbine(types[next(iter(types.value))])
-    return _windio_turbine(node if "performance" in node else node["turbines"])
+def _for_each(node: _Node, count: int) -> list[_Node]:
+    """A list of one stands for all turbines."""
+    items = list(node.items())
+    if len(items) not in (1, count):
+        raise InputError(f"{node.place}: it has {len(items)} types, and the layout {count} turbines")
+    return items * (count // len(items))
 
 
-def _floris_farm_turbine(farm: _Node) -> TurbineType:
-    first, *others = farm["turbine_type"].items()
-    if any(other.value != first.value for other in others):
-        raise InputError(f"{farm['turbine_type'].place}: a farm has turbines of one type only")
-    if not isinstance(first.value, str):
-        return _floris_turbine(first)
+def _type_name(item: _Node) -> str:
+    return str(item["turbine_type"].value if isinstance(item.value, dict) else item.value)
+
+
+def foreign_types(document: Document) -> list[TurbineType]:
+    """One type for all turbines, or one for each."""
+    root = _root(document)
+    if "farm" in root:
+        return _floris_types(root["farm"])
+    if "power_thrust_table" in root:
+        return [_floris_turbine(root)]
+    farm = _windio_farm(root)
+    if "performance" in farm:
+        return [_windio_turbine(farm)]
+    if "turbine_types" not in farm:
+        return [_windio_turbine(farm["turbines"])]
+    types, layout = farm["turbine_types"], _windio_layout(root)
+    if "turbine_types" not in layout and "turbines" in farm:
+        return [_windio_turbine(farm["turbines"])]
+    if isinstance(types.value, dict):
+        nodes = {name: types[name] for name in types.value}
+    else:
+        nodes = {str(number): node for number, node in enumerate(types.items())}
+    if len(nodes) == 1:
+        return [_windio_turbine(*nodes.values())]
+    items = _for_each(layout["turbine_types"], len(layout["coordinates"]["x"].numbers()))
+    loaded: dict[str, TurbineType] = {}
+    for item in items:
+        if (name := str(item.value)) not in nodes:
+            raise InputError(f"{item.place}: `turbine_types` has no type {quoted(name)}")
+        if name not in loaded:
+            loaded[name] = _windio_turbine(nodes[name])
+    return [loaded[str(item.value)] for item in items]
+
+
+def _floris_types(farm: _Node) -> list[TurbineType]:
+    items = list(farm["turbine_type"].items())
+    loaded: dict[str, TurbineType] = {}
+    for item in items:
+        if (written := repr(item.value)) not in loaded:
+            loaded[written] = _floris_entry(farm, item)
+    if len(loaded) == 1:
+        return list(loaded.values())
+    items = _for_each(farm["turbine_type"], len(farm["layout_x"].numbers()))
+    return [loaded[repr(item.value)] for item in items]
+
+
+def _floris_entry(farm: _Node, item: _Node) -> TurbineType:
+    if not isinstance(item.value, str):
+        return _floris_turbine(item)
     folders = [farm.document.path.parent]
     if "turbine_library_path" in farm:
         folders.insert(0, folders[0] / str(farm["turbine_library_path"].value))
     if (floris := find_spec("floris")) and floris.origin:
         folders.append(Path(floris.origin).parent / "turbine_library")
-    file_name = first.value.removesuffix(".yaml") + ".yaml"
+    file_name = item.value.removesuffix(".yaml") + ".yaml"
     for folder in folders:
         if (folder / file_name).is_file():
             return _floris_turbine(_root(read_yaml(folder / file_name)))
-    if first.value == "nrel_5MW":
+    if item.value == "nrel_5MW":
         return built_in("nrel-5mw")
-    raise InputError(f"{first.place}: put FLORIS's turbine file {quoted(file_name)} beside this file")
+    raise InputError(f"{item.place}: put FLORIS's turbine file {quoted(file_name)} beside this file")
 
 
 def _floris_turbine(node: _Node) -> TurbineType:

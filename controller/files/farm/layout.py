@@ -46,6 +46,7 @@ _Y = (
     "y coordinate",
     "layout y",
 )
+_TYPE = ("type", "turbine type", "wtg type", "model", "turbine model")
 _LONGITUDE = ("longitude", "lon", "long", "lng", "xlong")
 _LATITUDE = ("latitude", "lat", "ylat")
 _METRES_IN = {"m": 1.0, "metres": 1.0, "meters": 1.0, "utm": 1.0, "km": 1000.0, "ft": 0.3048}
@@ -58,6 +59,8 @@ class Position(Section):
     """Metres east."""
     y: float
     """Metres north."""
+    type: str | None = None
+    """A name in `turbine_types`, or a built-in type."""
 
 
 class LayoutFile(TableOptions):
@@ -70,6 +73,8 @@ class LayoutFile(TableOptions):
     """A column's name, or its number from 1."""
     x_column: str | None = None
     y_column: str | None = None
+    type_column: str | None = None
+    """Read only if the farm file has `turbine_types`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,8 +84,10 @@ class Layout:
     y_m: Floats
     places: Sequence[str]
     """Where each turbine is written, for messages."""
+    types: Sequence[str] = ()
+    """The name of each turbine's type, or "" where it names none. Empty if the layout has no types."""
 
-    def check(self, rotor_diameter_m: float) -> None:
+    def check(self, rotor_diameters_m: Floats) -> None:
         if len(self.names) > MOST_TURBINES:
             raise InputError(f"{self.places[MOST_TURBINES]}: a farm has at most {MOST_TURBINES:,} turbines")
         first: dict[str, int] = {}
@@ -89,20 +96,22 @@ class Layout:
                 raise InputError(
                     f"{place}: the name {quoted(name)} is already used at {self.places[first[name]]}"
                 )
-            if cause := _name_problem(name) or self._position_problem(index, rotor_diameter_m):
+            if cause := _name_problem(name) or self._position_problem(index, rotor_diameters_m):
                 raise InputError(f"{place}: {cause}")
 
-    def _position_problem(self, index: int, rotor_diameter_m: float) -> str | None:
+    def _position_problem(self, index: int, diameters_m: Floats) -> str | None:
         name, x_m, y_m = self.names[index], self.x_m[index], self.y_m[index]
         if not max(abs(x_m), abs(y_m)) < 1e8:
             return f"{name} is not on Earth. Are x and y in metres?"
         if index == 0:
             return None
         apart_m = np.hypot(self.x_m[:index] - x_m, self.y_m[:index] - y_m)
-        nearest, gap_m = self.names[int(apart_m.argmin())], apart_m.min()
+        clearance_m = apart_m - (diameters_m[:index] + diameters_m[index]) / 2
+        other = int(clearance_m.argmin())
+        nearest, gap_m = self.names[other], apart_m[other]
         if gap_m == 0.0:
             return f"{name} stands where {nearest} does"
-        if gap_m < rotor_diameter_m:
+        if clearance_m[other] < 0.0:
             return f"{name} is {gap_m:.3g} m from {nearest}, less than a rotor. Are x and y in metres?"
         if gap_m > _WIDEST_M:
             return f"{name} is {gap_m / 1000:,.0f} km from {nearest}. Is a digit missing?"
@@ -123,7 +132,7 @@ def numbered(count: int) -> list[str]:
     return [f"WT{number}" for number in range(1, count + 1)]
 
 
-def read_layout_table(source: LayoutFile) -> Layout:
+def read_layout_table(source: LayoutFile, *, with_types: bool = False) -> Layout:
     given = [name for name in (source.name_column, source.x_column, source.y_column) if name]
     expect = [*given, *_NAME, *_X, *_Y, *_LONGITUDE, *_LATITUDE]
     table = open_table(source.file, expect, source, most_bytes=_MOST_BYTES)
@@ -131,9 +140,10 @@ def read_layout_table(source: LayoutFile) -> Layout:
     x, y = table.read(x_column, y_column)
     places = [x.place(row) for row in range(len(x))]
     names = _names(table, source) or numbered(len(x))
+    types = _types(table, source) if with_types else ()
     angular = x_column.unit in _DEGREES or any(map(x_column.is_called, _LONGITUDE))
     if source.coordinates == "degrees" or (angular and source.coordinates is None):
-        return Layout(names, *project(x.numbers(), y.numbers(), places), places)
+        return Layout(names, *project(x.numbers(), y.numbers(), places), places, types)
     units = None if source.coordinates and x_column.unit not in _METRES_IN else _METRES_IN
     x_m, y_m = x.numbers(units=units), y.numbers(units=units)
     if source.coordinates is None and not x_column.unit and looks_like_degrees(x_m, y_m):
@@ -141,7 +151,17 @@ def read_layout_table(source: LayoutFile) -> Layout:
             f"{source.file}: x and y may be degrees or metres. If x is the longitude and y the latitude, "
             f"write `layout: {{file: {source.file.name}, coordinates: degrees}}`"
         )
-    return Layout(names, x_m, y_m, places)
+    return Layout(names, x_m, y_m, places, types)
+
+
+def _types(table: Table, source: LayoutFile) -> list[str]:
+    column = table.column(source.type_column) if source.type_column else table.find(*_TYPE)
+    if column is None:
+        raise InputError(
+            f"{source.file}: the farm file has `turbine_types`, so the layout needs a column `type`. "
+            f"For another name, write `layout: {{file: {source.file.name}, type_column: …}}`"
+        )
+    return table.read(column)[0].texts()
 
 
 def _coordinate_columns(table: Table, source: LayoutFile) -> tuple[Column, Column]:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from controller.errors import InputError
 from controller.files.farm.curves import CurvesFile, read_curves, read_fatigue_table
-from controller.files.farm.foreign import foreign_turbine, is_foreign
+from controller.files.farm.foreign import foreign_types, is_foreign
 from controller.files.text import did_you_mean, quoted
 from controller.files.yaml_file import read_yaml
 from controller.model.catalogue import BUILT_IN, built_in
@@ -41,6 +41,8 @@ class TurbineSection(Section):
     name: str | None = None
     rotor_diameter_m: float | None = Field(None, ge=1, le=500)
     hub_height_m: float | None = Field(None, ge=1, le=500)
+    min_setpoint_kw: float | None = Field(None, ge=0)
+    """The lowest setpoint at which this type runs. If left out, the farm's applies."""
     curves: RelativePath | CurvesFile | None = None
     """A table of wind speed, electrical power and Ct."""
     generator: GeneratorSection = GeneratorSection()
@@ -50,7 +52,7 @@ class TurbineSection(Section):
     @model_validator(mode="after")
     def _has_one_rotor(self) -> Self:
         rotor = self.curves, self.rotor_diameter_m, self.hub_height_m
-        if any(rotor) if self.base else not all(rotor):
+        if any(rotor[:2]) if self.base else not all(rotor):
             raise ValueError("give either `base`, or all of `curves`, `rotor_diameter_m` and `hub_height_m`")
         return self
 
@@ -76,7 +78,13 @@ def load_turbine(given: str | TurbineSection, folder: Path, place: str, depth: i
         )
     document = read_yaml(path)
     if is_foreign(document):
-        return foreign_turbine(document)
+        first, *others = dict.fromkeys(foreign_types(document))
+        if others:
+            raise InputError(
+                f"{place}: {path.name} has several turbine types. Name one turbine's file here, "
+                f"or write `layout: {path.name}` and leave `turbine_type` out"
+            )
+        return first
     section = document.validate(TurbineSection)
     named = section.model_copy(update={"name": section.name or path.stem})
     return _from_section(named, path.parent, document.place("base"), depth)
@@ -90,10 +98,16 @@ def _from_section(section: TurbineSection, folder: Path, place: str, depth: int)
         )
     else:
         turbine = load_turbine(section.base or "", folder, place, depth + 1)
-    table = section.fatigue_table
+    table, least_kw = section.fatigue_table, section.min_setpoint_kw
+    if least_kw is not None and least_kw >= turbine.rated_kw:
+        raise InputError(
+            f"{place}: min_setpoint_kw must be below the rated power, {turbine.rated_kw:,.0f} kW"
+        )
     return replace(
         turbine,
         name=section.name or turbine.name,
+        hub_height_m=section.hub_height_m or turbine.hub_height_m,
+        min_setpoint_kw=turbine.min_setpoint_kw if least_kw is None else least_kw,
         generator=replace(turbine.generator, **section.generator.model_dump(exclude_none=True)),
         fatigue=read_fatigue_table(table, turbine.rated_kw) if table else turbine.fatigue,
     )
