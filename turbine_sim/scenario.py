@@ -10,6 +10,7 @@ from controller.errors import InputError
 from controller.files.yaml_file import read_yaml
 from controller.model.farm import Farm
 from controller.section import Section
+from turbine_sim.habits import BUNDLES, Habits
 from turbine_sim.series import MAX_WIND_MS, SeriesSet
 
 Fault = Literal["cooling", "inter-turn", "phase-short", "sensor", "vibration", "none"]
@@ -36,6 +37,14 @@ class PlantSettings(Section):
     """Dynamic: multiplies every sensor's noise."""
     collector_loss: float = Field(0.02, ge=0, le=0.2)
     """Dynamic: the share of power lost before the meter at full load; it falls with the load."""
+    turbines: Literal["ideal", "typical", "slow"] = "ideal"
+    """A bundle of habits."""
+    habits: Habits = Habits()
+    """Each one given here replaces the bundle's."""
+
+    @property
+    def all_habits(self) -> Habits:
+        return Habits(**BUNDLES[self.turbines] | self.habits.model_dump(exclude_unset=True))
 
 
 class WindChange(Section):
@@ -60,6 +69,10 @@ class Event(Section):
     rth_factor: float = Field(2.0, ge=1, le=20)
     coded: bool = True
     """False raises no fault code."""
+    setpoint: Literal["ignored", "followed"] | None = None
+    """`ignored`: the turbine echoes each new setpoint, and keeps to the last one that it followed."""
+    own_limit_kw: float | None = Field(None, ge=0)
+    """The turbine's own controller derates it, and tells nobody. Null ends that."""
     wind: WindChange | None = None
     frequency_hz: float | None = Field(None, ge=0, le=100)
     meter: Literal["dead", "ok"] | None = None
@@ -68,13 +81,17 @@ class Event(Section):
     def sets_demand(self) -> bool:
         return "demand_kw" in self.model_fields_set
 
+    @property
+    def sets_own_limit(self) -> bool:
+        return "own_limit_kw" in self.model_fields_set
+
     @model_validator(mode="after")
     def _says_what_happens(self) -> Self:
-        if (self.turbine is None) != (self.fault is None):
-            raise ValueError("turbine and fault go together")
+        if (self.turbine is None) == bool(self.fault or self.setpoint or self.sets_own_limit):
+            raise ValueError("turbine and fault go together; so do turbine and setpoint or own_limit_kw")
         if "rth_factor" in self.model_fields_set and self.fault != "cooling" and self.rth_factor != 2.0:
             raise ValueError("rth_factor belongs to fault: cooling")
-        if not (self.sets_demand or self.fault or self.wind or self.meter or self.frequency_hz is not None):
+        if not (self.sets_demand or self.turbine or self.wind or self.meter or self.frequency_hz is not None):
             raise ValueError("an event needs demand_kw, turbine and fault, wind, frequency_hz or meter")
         return self
 

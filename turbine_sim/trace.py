@@ -66,7 +66,7 @@ class PlotTrace:
         table = np.array(self._rows).T
         time_s, demand, target, meter, available, _ = table[: len(_FARM_COLUMNS)]
         _, power, _, limit, rise = np.split(table[len(_FARM_COLUMNS) :], len(_TURBINE_COLUMNS))
-        limited = limit.min(axis=1) < self._farm.turbine.rated_kw
+        limited = limit.min(axis=1) < self._farm.ratings_kw
         named = np.flatnonzero(limited | (self._farm.size <= _MOST_LINES))[:_MOST_LINES]
         with figure(path, height_in=8) as drawing:
             farm_axes, power_axes, rise_axes = drawing.subplots(3, sharex=True)

@@ -43,6 +43,8 @@ def run(
     from turbine_sim.virtual import VirtualFarm
 
     site = load_site(farm)
+    for note in site.notes:
+        typer.echo(note, err=True)
     story = load_scenario(scenario, site.farm)
     story = story if seed is None else story.model_copy(update={"seed": seed})
     score, drawing = Score(site.farm), PlotTrace(site.farm, story.duration_s)
