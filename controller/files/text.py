@@ -6,6 +6,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from controller.errors import InputError
@@ -19,11 +20,29 @@ _BYTE_ORDER_MARKS = (
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls), or one with a password",
     b"\x1f\x8b": "a gzip archive",
+    b"BZh91AY": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!\x1a": "a RAR archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
     b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow (Feather) file",
+    b"\x89HDF": "an HDF5 or NetCDF file",
+    b"CDF\x01": "a NetCDF file",
+    b"CDF\x02": "a NetCDF file",
+    b"MATLAB 5": "a MATLAB file",
+    b"\x93NUMPY": "a NumPy file",
+    b"SQLite format 3": "an SQLite database or GeoPackage",
+    b"\x00\x01\x00\x00Standard ": "an Access database",
+    b"\x00\x00\x27\x0a": "a shapefile",
     b"%PDF": "a PDF document",
+    b"{\\rtf": "an RTF document",
+    b"\x89PNG": "a PNG image",
+    b"\xff\xd8\xff": "a JPEG image",
 }
+_CODE_PAGES = ("gbk", "cp932", "cp949", "cp1251")
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{3}|(?:[\x80-\xff]{2}.?){2}")
 
@@ -66,7 +85,22 @@ def _encoding(path: Path, start: bytes, given: str | None) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 > 8 * min(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
+    if start[:1] == b"\x03" and path.suffix.lower() == ".dbf":
+        raise InputError(f"{path}: this is a dBASE table, not text. Save it as CSV")
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", start)) > max(len(start) / 50, 2):
+        raise InputError(
+            f"{path}: this is a binary file of an unknown format, not text. Save it as CSV or YAML"
+        )
     return "utf-8"
+
+
+def readings(text: str) -> str:
+    """How a text that `decoded` refused reads in the usual code pages, for the user to choose from."""
+    raw, found = text.encode("utf-8", "surrogateescape"), []
+    for code_page in _CODE_PAGES:
+        with suppress(UnicodeError):
+            found.append(f"{code_page} gives {quoted(raw.decode(code_page)[:12])}")
+    return ", ".join(found)
 
 
 def decoded(text: str) -> str | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from controller.files.tables.numbers import (
     is_number,
     parse_number,
 )
-from controller.files.text import decoded, quoted
+from controller.files.tables.workbook import Sheet
+from controller.files.text import decoded, quoted, readings
 from controller.model.arrays import Floats
 from controller.section import Section
 
@@ -35,6 +37,8 @@ class TableOptions(Section):
     """Whether 1,234 has a decimal comma."""
     date_order: times.DateOrder | None = None
     """Whether 01/02/2024 is in February or January."""
+    sheet: ClassVar[str | None] = None
+    """A workbook's sheet, by name or by number from 1."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,18 @@ class TableFile:
     """How this user gives an option: "flag", "key", or None where none can be given."""
     decimal: Decimal | None
     """What the file's first rows prove."""
+    sheet: Sheet | None = None
+    """For a workbook."""
+
+    def place(self, line: int) -> str:
+        if self.sheet:
+            return f"{self.path} sheet {quoted(self.sheet.name)} row {line}"
+        return f"{self.path} line {line}"
+
+    def encoding_problem(self, text: str) -> str:
+        advice = self.advice("encoding", "cp1251, gbk or another code page", "Save it as UTF-8")
+        samples = readings(text) if self.option_form else ""
+        return f"encoding is not UTF-8. {advice}" + (f" ({samples})" if samples else "")
 
     def advice(self, option: str, values: str, otherwise: str) -> str:
         if self.option_form == "flag":
@@ -65,7 +81,7 @@ class Cells:
         return len(self.raw)
 
     def place(self, row: int) -> str:
-        return f"{self.source.path} line {self.lines[row]}"
+        return self.source.place(self.lines[row])
 
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.place(row)}, column {quoted(self.column.title)}: {cause}")
@@ -75,10 +91,7 @@ class Cells:
         clean = {}
         for cell in dict.fromkeys(self.raw):
             if (text := decoded(cell)) is None:
-                advice = self.source.advice(
-                    "encoding", "its code page, such as cp1251 or gbk", "Save it as UTF-8"
-                )
-                raise self.error(self.raw.index(cell), f"the text's encoding is not UTF-8. {advice}")
+                raise self.error(self.raw.index(cell), f"the text's {self.source.encoding_problem(cell)}")
             clean[cell] = " ".join(text.replace("\0", "").split())
         return [clean[cell] for cell in self.raw]
 

@@ -5,17 +5,19 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 from controller.files.tables.numbers import is_number
 from controller.files.tables.times import is_time
 from controller.files.text import decoded
 
 _SEPARATORS = "\t;,| "
+_MOST_LINES_A_ROW = 30
 _UNITS = {
     *("m", "km", "ft", "deg", "degrees", "°", "m/s", "ms", "km/h", "mph", "kn", "%", "-", "pu", "hz", "rpm"),
     *("w", "kw", "mw", "wh", "kwh", "mwh", "a", "ka", "v", "kv", "nm", "knm", "mnm"),
-    *("°c", "degc", "c", "°f", "degf", "f", "k", "s", "sec", "min", "h", "utc"),
+    *("°c", "degc", "c", "°f", "degf", "f", "k", "s", "sec", "min", "h", "utc", "wgs84"),
 }
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
 _SUFFIXED = re.compile(r"(.+?)[\s_,]+(?:in\s+)?(\S+?)")
@@ -64,6 +66,8 @@ class Header:
     """As written; empty for a table without a header."""
     body_line: int
     """How many lines come before the data."""
+    known_names: int = 0
+    """How many of the expected names it has."""
 
 
 def is_comment(cell: str) -> bool:
@@ -82,15 +86,34 @@ def split(line: str, separator: str) -> list[str]:
         return []
 
 
-def find_header(lines: Sequence[str], expected: Sequence[str]) -> Header | None:
+def _split_lines(lines: Sequence[str], separator: str) -> list[list[str]]:
+    """A row whose cells have line breaks stands at its last line, and its other lines are empty."""
+    rows: list[list[str]] = []
+    while len(rows) < len(lines):
+        start = len(rows)
+        if lines[start].count('"') % 2:
+            following = (line + "\n" for line in lines[start : start + _MOST_LINES_A_ROW])
+            reader = csv.reader(following, delimiter=separator, skipinitialspace=True, strict=True)
+            with suppress(csv.Error):
+                row = next(reader)
+                rows += [*[[]] * (reader.line_num - 1), row]
+                continue
+        rows.append(split(lines[start], separator))
+    return rows
+
+
+def find_header(
+    lines: Sequence[str], expected: Sequence[str], separators: str = _SEPARATORS
+) -> Header | None:
     """The row with the most expected names; without any, the one above the first rows that look like data."""
-    splits = {separator: [split(line, separator) for line in lines] for separator in _SEPARATORS}
+    splits = {separator: _split_lines(lines, separator) for separator in separators}
     separator = max(splits, key=lambda separator: _regularity(splits[separator], separator))
     rows = splits[separator]
     names = {key(name) for name in expected} - {""}
     hits = [_hits(row, names) for row in rows] if names else [0]
     if max(hits, default=0) >= min(2, len(names)) > 0:
-        return _header_at(rows, hits.index(max(hits)), separator)
+        header = _header_at(rows, hits.index(max(hits)), separator)
+        return replace(header, body_line=_below_translation(rows, hits, header), known_names=max(hits))
     body = [n for n, row in enumerate(rows) if any(map(str.strip, row)) and not is_comment(row[0])]
     if not body:
         return None
@@ -104,7 +127,20 @@ def find_header(lines: Sequence[str], expected: Sequence[str]) -> Header | None:
             separator, tuple(Column(k, f"column {k + 1}", "", "") for k in range(width)), [], body[0]
         )
     above = max(first - 1, 0)
-    return _header_at(rows, body[above - 1 if above and _is_units(rows[body[above]]) else above], separator)
+    line = body[above - 1 if above and _is_units(rows[body[above]]) else above]
+    return replace(_header_at(rows, line, separator), known_names=hits[line] if names else 0)
+
+
+def _below_translation(rows: list[list[str]], hits: list[int], header: Header) -> int:
+    """Where the data starts. Some registers repeat their header in a second language."""
+    for line in range(header.body_line, len(hits)):
+        if any(map(is_time, rows[line][:8])):
+            break
+        if hits[line] >= max(max(hits) - 1, 3):
+            return line + 1
+        if any(map(is_number, rows[line])):
+            break
+    return header.body_line
 
 
 def _regularity(rows: list[list[str]], separator: str) -> float:
