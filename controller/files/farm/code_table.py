@@ -1,4 +1,4 @@
-"""Fault-code tables from CSV: code, level, and optionally limit, word and description."""
+"""Fault-code tables: code (or text), level, and optionally limit, word and description."""
 
 import re
 from pathlib import Path
@@ -8,16 +8,30 @@ from controller.files.tables.header import key
 from controller.files.tables.numbers import parse_number
 from controller.files.tables.table import Cells, open_table
 from controller.files.text import quoted
-from controller.health.codes import CodeRule, FaultCodeTable
+from controller.health.codes import MOST_SUB, CodeRule, FaultCodeTable, pair_code, plain_text
 from controller.model.faults import FaultLevel
 
 _MOST_BYTES = 2_000_000
+MAIN_CODE = ("main status", "main code", "main", "hauptstatus")
+SUB_CODE = ("sub status", "sub code", "sub", "additional status", "zusatzstatus", "nebenstatus")
+PAIR = r"(\d{1,9})\s*:\s*(\d{1,6})(?::00)?"
+"""A spreadsheet takes 9:3 for a time, and saves it as 09:03:00."""
 _COLUMNS = {
-    "code": ("code", "codes", "fault code", "status code", "alarm code", "alarm id", "id"),
+    "code": ("code", "codes", "fault code", "status code", "alarm code", "alarm id", "id", *MAIN_CODE),
+    "sub": SUB_CODE,
     "level": ("level", "fault level", "fl"),
     "limit": ("limit", "power limit"),
     "word": ("word",),
-    "description": ("description", "message", "text", "meaning", "alarm desc", "name"),
+    "description": (
+        "description",
+        "message",
+        "text",
+        "meaning",
+        "alarm desc",
+        "name",
+        "status text",
+        "remark",
+    ),
 }
 _LEVELS = {level.name.lower(): level for level in FaultLevel} | {
     str(level.value): level for level in FaultLevel
@@ -25,22 +39,26 @@ _LEVELS = {level.name.lower(): level for level in FaultLevel} | {
 _NUMBER = r"(0x[0-9a-f]{1,16}|0b[01]{1,64}|\d{1,18})(?:[.,]0+)?"
 _RANGE = re.compile(rf"{_NUMBER}(?:\s*(?:-|–|\.\.\.?|to)\s*{_NUMBER})?")
 _MASK = re.compile(rf"(bit|mask|&)\s*{_NUMBER}")
+_PAIRS = re.compile(rf"{PAIR}(?:\s*(?:-|–|\.\.\.?|to)\s*(?:(\d{{1,9}})\s*:\s*)?(\d{{1,6}}))?")
+_ANY_SUB = re.compile(r"(\d{1,9})\s*:\s*\*")
+_MISTYPED = re.compile(r"(bit|mask|&)[\W\d]*|(bit|mask)\s+\S+|\d\S*|[\W\d]*|\d+\s*to\s*\d+")
 _LIMIT = re.compile(r"(.*?)\s*(%|kw|mw|)")
 
 
 def load_code_table(path: Path) -> FaultCodeTable:
     table = open_table(path, [name for names in _COLUMNS.values() for name in names], most_bytes=_MOST_BYTES)
-    found = {
-        role: column
-        for role, names in _COLUMNS.items()
-        if (column := table.column(*names) if role in ("code", "level") else table.find(*names))
-    }
+    found = {role: column for role, names in _COLUMNS.items() if (column := table.find(*names))}
+    found["level"] = table.column(*_COLUMNS["level"])
+    if "code" not in found:
+        found["code"] = table.find("status") or found.get("description") or table.column("code")
     cells = dict(zip(found, table.read(*found.values()), strict=True))
     texts = {role: cells[role].texts() for role in cells}
     rules: dict[tuple[object, ...], tuple[int, CodeRule]] = {}
     for row in range(len(cells["code"])):
         rule = _rule({role: texts[role][row] for role in texts}, cells, row)
-        first_row, first = rules.setdefault((rule.first, rule.last, rule.is_mask, rule.word), (row, rule))
+        first_row, first = rules.setdefault(
+            (rule.first, rule.last, rule.is_mask, rule.word, rule.text), (row, rule)
+        )
         if first != rule:
             raise cells["code"].error(row, f"this code is already on line {cells['code'].lines[first_row]}")
     return FaultCodeTable([rule for _, rule in rules.values()])
@@ -50,6 +68,8 @@ def _rule(texts: dict[str, str], cells: dict[str, Cells], row: int) -> CodeRule:
     fields: dict[str, Any] = {
         "description": "".join(filter(str.isprintable, texts.get("description", "")))[:200]
     }
+    if texts.get("sub"):
+        texts["code"] += ":" + texts["sub"]
     for role, parse in ("code", _code), ("level", _level), ("limit", _limit), ("word", _word):
         if role in texts:
             try:
@@ -76,7 +96,23 @@ def _code(text: str, _: Cells) -> dict[str, Any]:
         first, last = whole_number(match[1]), whole_number(match[2] or match[1])
         if first <= last:
             return {"first": first, "last": last}
-    raise ValueError("a code (201), a rising range (300-399), a bit from 0 (bit 4) or a mask (mask 0x30)")
+    elif match := _ANY_SUB.fullmatch(text):
+        return _pair_range(pair_code(int(match[1]), 0), pair_code(int(match[1]), MOST_SUB))
+    elif match := _PAIRS.fullmatch(text):
+        first = pair_code(int(match[1]), int(match[2]))
+        last = pair_code(int(match[3] or match[1]), int(match[4] or match[2]))
+        if first <= last:
+            return _pair_range(first, last)
+    elif text == "*" or not _MISTYPED.fullmatch(text):
+        return {"first": 0, "last": 0, "text": plain_text(text)}
+    raise ValueError(
+        "a code (201 or 9:3), a rising range (300-399), a bit from 0 (bit 4), a mask (mask 0x30) or a text"
+    )
+
+
+def _pair_range(first: int, last: int) -> dict[str, Any]:
+    # 0:0 is code 0, and a range from there would take in every plain code.
+    return {"first": first or min(pair_code(0, 1), last), "last": last}
 
 
 def _level(text: str, _: Cells) -> dict[str, Any]:
@@ -100,6 +136,9 @@ def _limit(text: str, cells: Cells) -> dict[str, Any]:
     except ValueError:
         value = -1.0
     unit = (match[2] if match else "") or cells.column.unit
+    sheet = cells.source.sheet
+    if sheet and sheet.has_percents and unit in ("", "%") and not text.endswith("%") and 0 <= value <= 1:
+        return {"limit_share": value}
     if unit == "%" and 0 <= value <= 100:
         return {"limit_share": value / 100}
     if unit in ("kw", "mw") and 0 <= value < 1e6:
