@@ -1,5 +1,6 @@
 """The farms and winds that the dispatch is measured on."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -27,10 +28,17 @@ def horns_rev():
     return _farm(built_in("nrel-5mw"), (x_m - x_m.min()) / diameter_m, (y_m - y_m.min()) / diameter_m, 0.04)
 
 
-def healthy(farm, wind, demand_kw=None):
-    return Problem(
-        farm, wind, demand_kw, np.full(farm.size, farm.turbine.rated_kw), np.zeros(farm.size, np.int64)
+def mixed(farm):
+    """Every other turbine is of a second type, with a slightly smaller rotor on a higher tower."""
+    first = farm.types[0]
+    second = replace(
+        first, name="other", rotor_diameter_m=120.0, hub_height_m=100.0, ct_table=0.98 * first.ct_table
     )
+    return replace(farm, own_types=tuple((first, second)[i % 2] for i in range(farm.size)))
+
+
+def healthy(farm, wind, demand_kw=None):
+    return Problem(farm, wind, demand_kw, farm.ratings_kw.copy(), np.zeros(farm.size, np.int64))
 
 
 def random_problem(seed):

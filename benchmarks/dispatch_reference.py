@@ -1,4 +1,4 @@
-"""The yardstick for plans: a long search for the most power that shares only the model with the dispatch.
+"""The reference for plans: a long search for the most power that shares only the model with the dispatch.
 
 Simulated annealing from several random starts, one turbine a move, in float64.
 """
@@ -15,17 +15,15 @@ from controller.model.wakes import wake_geometry
 @numba.njit(nogil=True)
 def _recompute(model, fractions, state, turbines):
     """Update these turbines' rows of `state` (power, squared wake strength); return the change in power."""
-    start, source, weight, speeds, curve, ct_table, free_ms, limits = model
+    start, source, weight, curves, kinds, free_ms, limits = model
     change = 0.0
     for i in turbines:
         squares = 0.0
         for pair in range(start[i], start[i + 1]):
             squares += state[1, source[pair]] * weight[pair] ** 2
         speed = free_ms * (1 - math.sqrt(squares))
-        available = operating_point(speeds, curve, ct_table, speed, 0.0)[0]
-        _, power, ct = operating_point(
-            speeds, curve, ct_table, speed, min(fractions[i] * available, limits[i])
-        )
+        available = operating_point(curves, kinds[i], speed, 0.0)[0]
+        _, power, ct = operating_point(curves, kinds[i], speed, min(fractions[i] * available, limits[i]))
         change += power - state[0, i]
         state[0, i], state[1, i] = power, (1 - math.sqrt(1 - ct)) ** 2
     return change
@@ -57,7 +55,7 @@ def _anneal(model, order, behind, counts, moves, heat_kw, seed):
 
 
 def most_power_kw(farm, wind, limits_kw, starts=6, moves_per_turbine=3000):
-    geometry, kind = wake_geometry(farm, wind.direction_deg), farm.turbine
+    geometry = wake_geometry(farm, wind.direction_deg)
     order = geometry.order
     feels = np.eye(farm.size, dtype=bool)
     for i in order:
@@ -65,9 +63,9 @@ def most_power_kw(farm, wind, limits_kw, starts=6, moves_per_turbine=3000):
     behind, counts = np.zeros((farm.size, farm.size), np.int64), feels.sum(axis=0)
     for i in order:
         behind[i, : counts[i]] = order[feels[order, i]]
-    tables = kind.speeds_ms, kind.power_curve_kw, kind.ct_table
+    tables = farm.curves, farm.type_index
     model = (geometry.start, geometry.source, geometry.weight, *tables, float(wind.speed_ms), limits_kw)
-    free_kw = float(kind.available_kw(wind.speed_ms))
+    free_kw = float(farm.available_kw(np.full(farm.size, wind.speed_ms)).max())
     moves = moves_per_turbine * farm.size
     heats_kw = free_kw * np.geomspace(0.01, 0.1, starts)
     return max(_anneal(model, order, behind, counts, moves, heat, seed) for seed, heat in enumerate(heats_kw))

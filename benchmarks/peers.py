@@ -29,7 +29,7 @@ def pywake_batch(farm, wind, fractions):
     from py_wake.wind_turbines import WindTurbine
     from py_wake.wind_turbines.power_ct_functions import PowerCtNDTabular
 
-    kind, count = farm.turbine, fractions.shape[1]
+    (kind,), count = farm.distinct_types, fractions.shape[1]
     power_kw = np.outer(kind.power_curve_kw, FRACTIONS)
     tables = PowerCtNDTabular(
         ["ws", "fraction"], [kind.speeds_ms, FRACTIONS], power_kw, "kW", kind.ct_table * (power_kw > 0)
@@ -62,7 +62,7 @@ def floris_batch(farm, wind, setpoints_kw):
     return run
 
 
-def pyswarms_best(land, order, seconds, seed):
+def pyswarms_best(tables, order, seconds, seed):
     """The best fractions that pyswarms finds in this time, with our fast model to judge its 64 particles."""
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # It writes a log where it is.
         from pyswarms.single import GlobalBestPSO
@@ -77,7 +77,7 @@ def pyswarms_best(land, order, seconds, seed):
             if time.perf_counter() > end_s and swarm.cost_history:
                 raise TimeoutError
             lanes.fractions[:] = positions.T
-            evaluate(land, lanes, order)
+            evaluate(tables, lanes, order)
             return -lanes.worth.sum(axis=0)
 
         end_s = time.perf_counter() + seconds

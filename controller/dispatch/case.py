@@ -1,6 +1,6 @@
-"""One problem in the float64 model, which has the last word on every plan.
+"""One problem in the float64 model, in which every plan is checked.
 
-Strategies steer a turbine by the fraction of its available power that it takes, under a ceiling in kW.
+Strategies set a turbine by the fraction of its available power that it takes, under a ceiling in kW.
 A fraction of 1 releases it: its setpoint is then the ceiling.
 """
 
@@ -12,14 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.dispatch.problem import Problem
-from controller.model.arrays import Bools, Floats, kernel
+from controller.model.arrays import Bools, Floats, Ints, kernel
 from controller.model.farm import Farm
 from controller.model.fatigue import FatigueGrid, highest_setpoint_within, levels
-from controller.model.turbine import operating_point
+from controller.model.turbine import Curves, operating_point
 from controller.model.turbulence import TurbulenceGeometry, turbulence, turbulence_at, turbulence_geometry
 from controller.model.wakes import WakeGeometry, wake_geometry, waked_speed
-
-_NO_TABLE = FatigueGrid(np.arange(2.0), np.arange(2.0), np.arange(2.0), np.zeros((2, 2, 2)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,17 +41,18 @@ class CaseArrays(NamedTuple):
 
     wakes: WakeGeometry
     added_turbulence: TurbulenceGeometry
-    speeds_ms: Floats
-    power_curve_kw: Floats
-    ct_table: Floats
+    kinds: Ints
+    """Each turbine's place in `curves` and `fatigue`."""
+    curves: Curves
     fatigue: FatigueGrid
     free_ms: float
     ambient: float
     """The free stream's turbulence intensity."""
     limits_kw: Floats
+    minimums_kw: Floats
     held: Bools
-    bound: float
-    """On every turbine's fatigue level; infinite for none."""
+    bounds: Floats
+    """On each turbine's fatigue level; infinite for none."""
 
 
 class Outcome(NamedTuple):
@@ -81,62 +80,67 @@ def settle_into(model: CaseArrays, fractions: Floats, ceilings_kw: Floats, state
     """Fill `state` with the rows of an Outcome, from upwind to downwind, and return the farm's power.
 
     A setpoint that would break the fatigue bound is lowered until it does not, so no outcome breaks it.
+    One below the turbine's minimum is raised to that, unless it is 0.
     """
     strength = np.empty(len(fractions))
     total_kw = 0.0
     for i in model.wakes.order:
         speed = waked_speed(model.wakes, strength, model.free_ms, i)
-        setpoint = model.limits_kw[i]
+        kind, setpoint = model.kinds[i], model.limits_kw[i]
         if not model.held[i]:
             setpoint = min(max(ceilings_kw[i], 0.0), setpoint)
             if fractions[i] < 1.0:
-                available = operating_point(
-                    model.speeds_ms, model.power_curve_kw, model.ct_table, speed, 0.0
-                )[0]
-                setpoint = min(fractions[i] * available, setpoint)
-            if model.bound < math.inf:
+                setpoint = min(fractions[i] * operating_point(model.curves, kind, speed, 0.0)[0], setpoint)
+            if setpoint > 0.0:
+                setpoint = max(setpoint, model.minimums_kw[i])
+            if model.bounds[i] < math.inf:
                 intensity = turbulence_at(model.added_turbulence, model.ambient, state[4], i)
-                setpoint = highest_setpoint_within(model.fatigue, model.bound, intensity, speed, setpoint)
-        available, power, ct = operating_point(
-            model.speeds_ms, model.power_curve_kw, model.ct_table, speed, setpoint
-        )
-        state[0, i], state[1, i], state[2, i], state[3, i], state[4, i] = (
-            setpoint,
-            power,
-            available,
-            speed,
-            ct,
-        )
+                setpoint = highest_setpoint_within(
+                    model.fatigue, kind, model.bounds[i], intensity, speed, setpoint
+                )
+                if setpoint < model.minimums_kw[i]:
+                    setpoint = 0.0
+        available, power, ct = operating_point(model.curves, kind, speed, setpoint)
+        state[0, i], state[1, i], state[2, i] = setpoint, power, available
+        state[3, i], state[4, i] = speed, ct
         strength[i] = 1.0 - math.sqrt(1.0 - ct)
         total_kw += power
     return total_kw
 
 
 class Case:
-    """A problem with its geometry, and the fatigue bound if one applies."""
+    """A problem with its geometry, and the fatigue bounds if they apply."""
 
-    def __init__(self, problem: Problem, geometry: Geometry, bound: float = math.inf) -> None:
-        kind, wind = problem.farm.turbine, problem.wind
+    def __init__(self, problem: Problem, geometry: Geometry, bounds: Floats | None = None) -> None:
+        farm, wind = problem.farm, problem.wind
         self.problem = problem
         self.geometry = geometry
-        self.rated_kw = kind.rated_kw
+        self.bounded = bounds is not None
+        self.largest_kw = max(kind.rated_kw for kind in farm.distinct_types)
+        self.ones = np.ones(farm.size)
+        held = np.zeros(farm.size, bool) if problem.held is None else np.array(problem.held, bool)
         # fmax makes a limit that is not a number a stop.
-        self.limits_kw: Floats = np.minimum(np.fmax(problem.limits_kw, 0.0, dtype=np.float64), kind.rated_kw)
-        self.ones = np.ones(problem.farm.size)
-        held = np.zeros(problem.farm.size, bool) if problem.held is None else np.array(problem.held, bool)
+        self.limits_kw: Floats = np.minimum(
+            np.fmax(problem.limits_kw, 0.0, dtype=np.float64), farm.ratings_kw
+        )
+        self.has_minimums = any(kind.min_setpoint_kw for kind in farm.distinct_types)
+        minimums_kw = np.zeros(farm.size)
+        if self.has_minimums:
+            minimums_kw = np.where(held, 0.0, farm.min_setpoints_kw(0.0))
+            self.limits_kw[self.limits_kw < minimums_kw] = 0.0
         self.movable: Bools = ~held & (self.limits_kw > 0.0)
         self.model = CaseArrays(
             geometry.wakes,
             geometry.added_turbulence,
-            kind.speeds_ms,
-            kind.power_curve_kw,
-            kind.ct_table,
-            kind.fatigue.grid if kind.fatigue else _NO_TABLE,
+            farm.type_index,
+            farm.curves,
+            farm.fatigue_grid,
             float(wind.speed_ms),
             float(wind.turbulence),
             self.limits_kw,
+            minimums_kw,
             held,
-            bound,
+            self.ones * math.inf if bounds is None else bounds,
         )
 
     def settle(self, fractions: Floats, ceilings_kw: Floats | None = None) -> Outcome:
@@ -153,9 +157,18 @@ class Case:
         return turbulence(self.model.added_turbulence, self.model.ambient, outcome.ct)
 
     def fatigue(self, outcome: Outcome, intensity: Floats) -> Floats:
+        """Each turbine's fatigue level; 0 without a table."""
         return levels(
-            self.model.fatigue, intensity, outcome.wind_speed_ms, outcome.setpoints_kw, outcome.power_kw
+            self.model.fatigue,
+            self.model.kinds,
+            intensity,
+            outcome.wind_speed_ms,
+            outcome.setpoints_kw,
+            outcome.power_kw,
         )
 
     def fatigue_level(self, outcome: Outcome) -> float:
         return float(self.fatigue(outcome, self.turbulence(outcome)).max())
+
+    def above_bound(self, outcome: Outcome) -> Bools:
+        return self.fatigue(outcome, self.turbulence(outcome)) > self.model.bounds

@@ -8,6 +8,7 @@ import numpy as np
 
 from controller.dispatch.case import Case, Geometry, Outcome
 from controller.dispatch.maximising import Maximiser, WarmStarts
+from controller.dispatch.minimums import with_stops
 from controller.dispatch.notes import on_demand, on_fatigue
 from controller.dispatch.optimal import optimal
 from controller.dispatch.problem import Plan, Problem
@@ -28,8 +29,8 @@ class Dispatcher:
         self._warm_starts = WarmStarts()
 
     def warm_up(self, farm: Farm) -> None:
-        """Compile every kernel, or load it from the cache, by solving for two such turbines in a row."""
-        kind = farm.turbine
+        """Compile every kernel, or load it from the cache, by solving for two of its turbines in a row."""
+        kind = farm.types[int(farm.has_fatigue_table.argmax())]
         pair = Farm("", kind, ("1", "2"), np.array([0.0, 5.0 * kind.rotor_diameter_m]), np.zeros(2))
         wind = Wind(float(kind.speeds_ms[np.argmax(kind.power_curve_kw > kind.rated_kw / 2)]), 270.0)
         problem = Problem(pair, wind, None, np.full(2, kind.rated_kw), np.zeros(2, np.int64))
@@ -43,16 +44,20 @@ class Dispatcher:
         """The best plan found within `deadline_s`. No plan exceeds a limit, the demand or its fatigue bound,
         unless held turbines alone do."""
         began, deadline = time.perf_counter(), Deadline(deadline_s)
-        case = Case(problem, self._geometry_for(problem))
+        whole = Case(problem, self._geometry_for(problem))
+        case = with_stops(whole)
         solve = Maximiser(case, self._warm_starts, seed, deadline)
         strategy, notes = self._resolve(solve, strategy)
-        bound = self._bound(case) if strategy is Strategy.FATIGUE_BOUNDED else math.inf
-        outcome = self._run(solve, strategy, bound)
+        if strategy is Strategy.FATIGUE_BOUNDED:
+            bounded = Case(case.problem, case.geometry, self._bounds(whole))
+            outcome = solve.fatigue_bounded(bounded, problem.demand_kw)
+            notes += on_demand(case, outcome) + on_fatigue(bounded, outcome)
+        else:
+            outcome = self._run(solve, strategy)
+            notes += on_demand(case, outcome)
 
         setpoints_kw, released = self._setpoints(case, outcome, strategy)
         intensity = case.turbulence(outcome)
-        fatigue = case.fatigue(outcome, intensity) if problem.farm.turbine.fatigue else None
-        notes += on_demand(case, outcome) + on_fatigue(case, outcome, bound)
         if deadline.cut_short:
             notes.append("The deadline cut the search short; this is the best plan found by then.")
         return Plan(
@@ -63,8 +68,8 @@ class Dispatcher:
             outcome.available_kw,
             outcome.wind_speed_ms,
             intensity,
-            fatigue,
-            case.released.total_kw,
+            _fatigue(case, outcome, intensity),
+            whole.released.total_kw,
             tuple(notes),
             solve_ms=(time.perf_counter() - began) * 1e3,
         )
@@ -81,31 +86,37 @@ class Dispatcher:
     def _resolve(self, solve: Maximiser, strategy: Strategy) -> tuple[Strategy, list[str]]:
         """The strategy that will make the plan."""
         case, demand_kw = solve.case, solve.case.problem.demand_kw
-        kind = case.problem.farm.turbine
+        kinds = case.problem.farm.distinct_types
+        tabled = any(kind.fatigue for kind in kinds)
         if strategy is Strategy.AUTO:
             if demand_kw is not None and (
                 demand_kw <= case.released.total_kw
                 or demand_kw <= case.settle(solve.reaching(demand_kw)).total_kw
             ):
                 return Strategy.OPTIMAL, []
-            return Strategy.FATIGUE_BOUNDED if kind.fatigue else Strategy.FARM_MPPT, []
-        if strategy is Strategy.FATIGUE_BOUNDED and not kind.fatigue:
+            return Strategy.FATIGUE_BOUNDED if tabled else Strategy.FARM_MPPT, []
+        if strategy is Strategy.FATIGUE_BOUNDED and not tabled:
             # Gaining by the wakes could break a bound that cannot be checked.
-            return Strategy.TURBINE_MPPT, [f"{kind.name} has no fatigue table, so this is turbine-mppt."]
+            which = f"{kinds[0].name} has no" if len(kinds) == 1 else "No type has a"
+            return Strategy.TURBINE_MPPT, [f"{which} fatigue table, so this is turbine-mppt."]
         return strategy, []
 
-    def _bound(self, case: Case) -> float:
-        return (1.0 + self._settings.fatigue_margin) * case.fatigue_level(case.released)
+    def _bounds(self, case: Case) -> Floats:
+        """Levels from different tables cannot be compared, so each table has a bound of its own."""
+        farm, bounds = case.problem.farm, case.ones * math.inf
+        levels = case.fatigue(case.released, case.turbulence(case.released))
+        for table in {kind.fatigue for kind in farm.distinct_types} - {None}:
+            using = np.array([kind.fatigue is table for kind in farm.distinct_types])[farm.type_index]
+            bounds[using] = (1.0 + self._settings.fatigue_margin) * levels[using].max()
+        return bounds
 
-    def _run(self, solve: Maximiser, strategy: Strategy, bound: float) -> Outcome:
+    def _run(self, solve: Maximiser, strategy: Strategy) -> Outcome:
         case, demand_kw = solve.case, solve.case.problem.demand_kw
         match strategy:
             case Strategy.OPTIMAL:
                 return optimal(solve, demand_kw, self._settings.weights)
             case Strategy.FARM_MPPT:
                 return solve.farm_mppt(demand_kw)
-            case Strategy.FATIGUE_BOUNDED:
-                return solve.fatigue_bounded(Case(case.problem, case.geometry, bound), demand_kw)
             case Strategy.FAULT_PROPORTIONAL:
                 return fault_proportional(case, demand_kw)
             case _:
@@ -114,9 +125,9 @@ class Dispatcher:
     def _setpoints(self, case: Case, outcome: Outcome, strategy: Strategy) -> tuple[Floats, Bools]:
         """The setpoints, and which turbines are released."""
         limits_kw = case.limits_kw
-        # A turbine that the model finds becalmed is let go, in case the model is wrong.
-        becalmed = (outcome.available_kw == 0.0) & (case.problem.demand_kw != 0.0)
-        released = case.movable & (becalmed | (outcome.setpoints_kw >= limits_kw))
+        # A turbine that has no wind in the model is released, in case the model is wrong.
+        no_wind = (outcome.available_kw == 0.0) & (case.problem.demand_kw != 0.0)
+        released = case.movable & (no_wind | (outcome.setpoints_kw >= limits_kw))
         if strategy is not Strategy.OPTIMAL:
             return np.where(released, limits_kw, outcome.setpoints_kw), released
         released |= case.movable & (outcome.setpoints_kw > outcome.available_kw)
@@ -124,9 +135,15 @@ class Dispatcher:
         return np.where(at_limit, limits_kw, outcome.power_kw), released
 
 
+def _fatigue(case: Case, outcome: Outcome, intensity: Floats) -> Floats | None:
+    farm = case.problem.farm
+    if not any(kind.fatigue for kind in farm.distinct_types):
+        return None
+    levels = case.fatigue(outcome, intensity)
+    return levels if len(farm.distinct_types) == 1 else np.where(farm.has_fatigue_table, levels, np.nan)
+
+
 def _same_turbines(one: Farm, other: Farm) -> bool:
-    return (
-        one.turbine is other.turbine
-        and np.array_equal(one.x_m, other.x_m)
-        and np.array_equal(one.y_m, other.y_m)
+    return one is other or (
+        one.types == other.types and np.array_equal(one.x_m, other.x_m) and np.array_equal(one.y_m, other.y_m)
     )

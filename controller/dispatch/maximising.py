@@ -102,6 +102,6 @@ def _sparing_the_held(bounded: Case, fractions: Floats) -> Floats:
         for share in np.linspace(1.0, 0.0, 11):
             milder: Floats = 1.0 - share * (1.0 - fractions)
             outcome = bounded.settle(milder)
-            if bounded.fatigue_level(outcome) <= bounded.model.bound:
+            if not bounded.above_bound(outcome).any():
                 return milder if outcome.total_kw >= bounded.released.total_kw else bounded.ones
     return fractions

@@ -68,7 +68,7 @@ def meet(case: Case, start: Derating, end: Derating, demand_kw: float, steps: in
 
 def _shed(case: Case, excess: Outcome, demand_kw: float) -> Outcome:
     """Power jumps where a turbine cuts in. Shed what is too much from ever fewer turbines, ever further
-    downwind, until that disturbs no turbine on the brink."""
+    downwind, until that disturbs no turbine close to cut-in."""
     order = case.model.wakes.order
     shedding = order[(case.movable & (excess.power_kw > 0.0))[order]]
     best = case.settle(case.ones, 0.0 * case.ones)

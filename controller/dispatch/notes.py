@@ -1,7 +1,5 @@
 """What a user should be told about a plan."""
 
-import math
-
 import numpy as np
 
 from controller.dispatch.case import Case, Outcome
@@ -21,22 +19,34 @@ def on_demand(case: Case, outcome: Outcome) -> list[str]:
     return [f"The plan falls {-excess_kw:,.0f} kW short of the demand."]
 
 
-def on_fatigue(case: Case, outcome: Outcome, bound: float) -> list[str]:
-    if bound == math.inf:
-        return []
-    if case.model.held.any() and case.fatigue_level(outcome) > bound:
+def on_fatigue(bounded: Case, outcome: Outcome) -> list[str]:
+    farm, bounds = bounded.problem.farm, bounded.model.bounds
+    notes = []
+    if unbounded := [kind.name for kind in farm.distinct_types if kind.fatigue is None]:
+        notes.append(f"The fatigue bound leaves out the types without a fatigue table: {_some(unbounded)}.")
+    if bounded.model.held.any() and (above := bounded.above_bound(outcome)).any():
+        bound = bounds[above][0]
         return [
-            f"No plan meets the fatigue bound of {bound:.3f}: a turbine that cannot be moved is above it."
+            *notes,
+            f"No plan meets the fatigue bound of {bound:.3f}: a turbine that cannot be moved is above it.",
         ]
-    least_kw = _STANDSTILL * case.rated_kw
-    idle = case.movable & (outcome.setpoints_kw < least_kw) & (outcome.available_kw > least_kw)
+    least_kw = _STANDSTILL * farm.ratings_kw
+    idle = bounded.movable & (outcome.setpoints_kw < least_kw) & (outcome.available_kw > least_kw)
     if not idle.any():
-        return []
+        return notes
     # A turbine may also stand for the sake of those behind it, or of the demand.
-    running = outcome._replace(setpoints_kw=least_kw * case.ones, power_kw=case.ones)
-    forced = np.flatnonzero(idle & (case.fatigue(running, case.turbulence(outcome)) > bound))
-    if len(forced) == 0:
-        return []
-    names = ", ".join(case.problem.farm.names[i] for i in forced[:_MOST_NAMES])
-    more = f" and {len(forced) - _MOST_NAMES} more" if len(forced) > _MOST_NAMES else ""
-    return [f"No plan meets the fatigue bound of {bound:.3f} without all but stopping {names}{more}."]
+    running = outcome._replace(
+        setpoints_kw=np.maximum(least_kw, bounded.model.minimums_kw), power_kw=bounded.ones
+    )
+    forced = np.flatnonzero(idle & bounded.above_bound(running))
+    if len(forced):
+        names = _some([farm.names[i] for i in forced])
+        notes.append(
+            f"No plan meets the fatigue bound of {bounds[forced[0]]:.3f} without all but stopping {names}."
+        )
+    return notes
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more

@@ -43,7 +43,7 @@ def optimal(solve: Maximiser, demand_kw: float | None, weights: Weights) -> Outc
         return objective.pattern is not None and objective.unsteadiness(plan) <= _STEADY_ENOUGH
 
     chosen = plain
-    for plan in _ready_made(solve, objective, last):
+    for plan in _without_search(solve, objective, last):
         chosen = _cheaper(objective, chosen, plan)
         if settled(chosen):
             break
@@ -53,12 +53,12 @@ def optimal(solve: Maximiser, demand_kw: float | None, weights: Weights) -> Outc
     return chosen
 
 
-def _cheaper(objective: Objective, holder: Outcome, challenger: Outcome) -> Outcome:
-    wins = meets(challenger, objective.demand_kw) and objective.cost(challenger) < objective.cost(holder)
-    return challenger if wins else holder
+def _cheaper(objective: Objective, best: Outcome, other: Outcome) -> Outcome:
+    wins = meets(other, objective.demand_kw) and objective.cost(other) < objective.cost(best)
+    return other if wins else best
 
 
-def _ready_made(solve: Maximiser, objective: Objective, last: Floats | None) -> Iterator[Outcome]:
+def _without_search(solve: Maximiser, objective: Objective, last: Floats | None) -> Iterator[Outcome]:
     """Plans that need no search, the most promising first.
 
     Any plan a·P_prev + b has r = 1, unless the wind or a limit cuts into it.
@@ -82,7 +82,7 @@ def _patterned(case: Case, objective: Objective, slope: float) -> Outcome:
     """slope·P_prev + b, with the least b that meets the demand."""
     demand_kw, floor_kw = objective.demand_kw, _FLOOR * objective.shares_kw
     lowest_kw = slope * (objective.previous_kw - objective.previous_kw.max())
-    highest_kw = lowest_kw - lowest_kw.min() + case.rated_kw
+    highest_kw = lowest_kw - lowest_kw.min() + case.largest_kw
     plan = meet(case, (case.ones, lowest_kw), (case.ones, highest_kw), demand_kw, steps=20)
     if (plan.setpoints_kw < floor_kw).any():
         plan = meet(
@@ -109,7 +109,7 @@ def _least_fraction(case: Case, demand_kw: float) -> float:
 def _searched(solve: Maximiser, objective: Objective, start: Outcome, *, warm: bool) -> Outcome:
     """Search for the powers nearest to the objective's targets, all shifted until they sum to the demand.
 
-    The shift is the demand's Lagrange multiplier: the higher it is, the more the wakes are worked.
+    The shift is the demand's Lagrange multiplier: the higher it is, the more upwind turbines are derated.
     """
     case, demand_kw = solve.case, objective.demand_kw
     search, least = Search(case, start, solve.seed, solve.deadline), _least_fraction(case, demand_kw)

@@ -35,7 +35,7 @@ class Plan:
     wind_speed_ms: Floats
     turbulence: Floats
     fatigue: Floats | None
-    """None for a type without a fatigue table."""
+    """NaN for a turbine whose type has no fatigue table; None if no type has one."""
     unconstrained_kw: float
     """What `turbine-mppt` gives under the same limits."""
     notes: tuple[str, ...]

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from controller.errors import InputError
-from controller.model.arrays import Floats, Ints
-from controller.model.turbine import TurbineType
+from controller.model.arrays import Bools, Floats, Ints
+from controller.model.fatigue import FatigueGrid, grid_of
+from controller.model.turbine import Curves, TurbineType, curves_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +39,25 @@ class Farm:
 
     @cached_property
     def distinct_types(self) -> tuple[TurbineType, ...]:
-        return tuple(dict.fromkeys(self.types))
+        return tuple(dict.fromkeys(self.own_types)) or (self.turbine,)
 
     @cached_property
     def type_index(self) -> Ints:
         """Each turbine's place in `distinct_types`."""
+        if not self.own_types:
+            return np.zeros(self.size, np.int64)
         places = {kind: place for place, kind in enumerate(self.distinct_types)}
         return np.array([places[kind] for kind in self.types], np.int64)
+
+    @cached_property
+    def curves(self) -> Curves:
+        """Of `distinct_types`."""
+        return curves_of(*self.distinct_types)
+
+    @cached_property
+    def fatigue_grid(self) -> FatigueGrid:
+        """Of `distinct_types`."""
+        return grid_of(*(kind.fatigue for kind in self.distinct_types))
 
     def by_turbine(self, of_type: Callable[[TurbineType], float]) -> Floats:
         """One number of each turbine's type, as a new array."""
@@ -66,6 +79,10 @@ class Farm:
     def rated_kw(self) -> float:
         """Of the whole farm."""
         return float(self.ratings_kw.sum())
+
+    @cached_property
+    def has_fatigue_table(self) -> Bools:
+        return self.by_turbine(lambda kind: kind.fatigue is not None) > 0.0
 
     def min_setpoints_kw(self, default_kw: float) -> Floats:
         """`default_kw` is for the types that have no minimum of their own."""

@@ -1,18 +1,18 @@
 """A turbine type's fatigue table."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.arrays import Floats, kernel
+from controller.model.arrays import Floats, Ints, kernel, stacked
 
 SHAFT_WEIGHT = 2.0
 
 
 class FatigueGrid(NamedTuple):
-    """A table's axes and levels, as compiled code takes them. Every axis has at least two points."""
+    """Several types' axes and levels, as compiled code takes them. The first index is the type's."""
 
     turbulence: Floats
     speeds_ms: Floats
@@ -39,51 +39,57 @@ class FatigueTable:
         level: Floats = self.tower / self.tower.max() + SHAFT_WEIGHT * self.shaft / self.shaft.max()
         return level
 
-    @cached_property
-    def grid(self) -> FatigueGrid:
-        axes, level = [self.turbulence, self.speeds_ms, self.setpoints_kw], self.level
-        for index, axis in enumerate(axes):
-            if len(axis) == 1:
-                axes[index], level = np.r_[axis, axis + 1.0], np.repeat(level, 2, axis=index)
-        return FatigueGrid(*(np.array(values, np.float64, order="C") for values in (*axes, level)))
+
+@lru_cache(maxsize=8)
+def grid_of(*tables: FatigueTable | None) -> FatigueGrid:
+    """A type without a table has a level of 0 everywhere."""
+    axes = [(t.turbulence, t.speeds_ms, t.setpoints_kw) if t else (np.ones(1),) * 3 for t in tables]
+    level = stacked([*(t.level if t else np.zeros((1, 1, 1)) for t in tables), np.zeros((2, 2, 2))])[:-1]
+    # A short axis goes on in steps of 1, over which its level stays the same.
+    turbulence, speeds_ms, setpoints_kw = (
+        np.array([np.r_[axis, axis[-1] + 1.0 + np.arange(size - len(axis))] for axis in by_type])
+        for by_type, size in zip(zip(*axes, strict=True), level.shape[1:], strict=True)
+    )
+    return FatigueGrid(turbulence, speeds_ms, setpoints_kw, level)
 
 
 @kernel()
-def cell(axis: Floats, value: float) -> tuple[int, float]:
-    """The interval of the axis that holds the value, and how far along it the value lies."""
+def cell(axes: Floats, kind: int, value: float) -> tuple[int, float]:
+    """The interval of a type's axis that holds the value, and how far along it the value lies."""
     index = 0
-    while index < len(axis) - 2 and value > axis[index + 1]:
+    while index < axes.shape[1] - 2 and value > axes[kind, index + 1]:
         index += 1
-    return index, min(max((value - axis[index]) / (axis[index + 1] - axis[index]), 0.0), 1.0)
+    low, high = axes[kind, index], axes[kind, index + 1]
+    return index, min(max((value - low) / (high - low), 0.0), 1.0)
 
 
 @kernel()
-def level_at(grid: FatigueGrid, turbulence: float, speed_ms: float, setpoint_kw: float) -> float:
+def level_at(grid: FatigueGrid, kind: int, turbulence: float, speed_ms: float, setpoint_kw: float) -> float:
     """F of a running turbine."""
-    i, t = cell(grid.turbulence, turbulence)
-    j, s = cell(grid.speeds_ms, speed_ms)
-    k, p = cell(grid.setpoints_kw, setpoint_kw)
+    i, t = cell(grid.turbulence, kind, turbulence)
+    j, s = cell(grid.speeds_ms, kind, speed_ms)
+    k, p = cell(grid.setpoints_kw, kind, setpoint_kw)
     level = 0.0
     for a in range(2):
         for b in range(2):
-            along_setpoints = grid.level[i + a, j + b, k] * (1.0 - p) + grid.level[i + a, j + b, k + 1] * p
-            level += (t if a else 1.0 - t) * (s if b else 1.0 - s) * along_setpoints
+            lower, higher = grid.level[kind, i + a, j + b, k], grid.level[kind, i + a, j + b, k + 1]
+            level += (t if a else 1.0 - t) * (s if b else 1.0 - s) * (lower * (1.0 - p) + higher * p)
     return level
 
 
 @kernel()
 def highest_setpoint_within(
-    grid: FatigueGrid, bound: float, turbulence: float, speed_ms: float, setpoint_kw: float
+    grid: FatigueGrid, kind: int, bound: float, turbulence: float, speed_ms: float, setpoint_kw: float
 ) -> float:
     """The highest setpoint, up to the given one, whose F is within the bound; 0 if there is none."""
-    above_kw, above = setpoint_kw, level_at(grid, turbulence, speed_ms, setpoint_kw)
+    above_kw, above = setpoint_kw, level_at(grid, kind, turbulence, speed_ms, setpoint_kw)
     if above <= bound:
         return setpoint_kw
     bound *= 1.0 - 1e-12  # Rounding must not put the crossing on the wrong side.
-    for k in range(len(grid.setpoints_kw) - 1, -1, -1):
-        below_kw = grid.setpoints_kw[k]
+    for k in range(grid.setpoints_kw.shape[1] - 1, -1, -1):
+        below_kw = grid.setpoints_kw[kind, k]
         if below_kw < above_kw:
-            below = level_at(grid, turbulence, speed_ms, below_kw)
+            below = level_at(grid, kind, turbulence, speed_ms, below_kw)
             if below <= bound:
                 return float(below_kw + (above_kw - below_kw) * (bound - below) / (above - below))
             above_kw, above = below_kw, below
@@ -92,11 +98,16 @@ def highest_setpoint_within(
 
 @kernel()
 def levels(
-    grid: FatigueGrid, turbulence: Floats, speed_ms: Floats, setpoints_kw: Floats, power_kw: Floats
+    grid: FatigueGrid,
+    kinds: Ints,
+    turbulence: Floats,
+    speed_ms: Floats,
+    setpoints_kw: Floats,
+    power_kw: Floats,
 ) -> Floats:
     """Each turbine's F. One that stands gathers no fatigue."""
     level = np.zeros(len(power_kw))
     for i in range(len(level)):
         if power_kw[i] > 0.0:
-            level[i] = level_at(grid, turbulence[i], speed_ms[i], setpoints_kw[i])
+            level[i] = level_at(grid, kinds[i], turbulence[i], speed_ms[i], setpoints_kw[i])
     return level

@@ -1,10 +1,12 @@
 """A turbine type, solved once into tables that everything else only interpolates."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from controller.model.arrays import Floats, kernel
+from controller.model.arrays import Floats, kernel, stacked
 from controller.model.fatigue import FatigueTable
 from controller.model.heat import Generator
 
@@ -48,25 +50,43 @@ class TurbineType:
         return np.interp(speed_ms, self.speeds_ms, self.power_curve_kw, left=0.0, right=0.0)
 
 
+class Curves(NamedTuple):
+    """The tables of several types, as compiled code takes them. The first index is the type's."""
+
+    axes: Floats
+    """Cut-in and cut-out speed, the step between rows, and the number of rows."""
+    power_kw: Floats
+    ct: Floats
+
+
+@lru_cache(maxsize=8)
+def curves_of(*kinds: TurbineType) -> Curves:
+    axes = [(k.cut_in_ms, k.cut_out_ms, k.speeds_ms[1] - k.speeds_ms[0], len(k.speeds_ms)) for k in kinds]
+    return Curves(
+        np.array(axes), stacked([k.power_curve_kw for k in kinds]), stacked([k.ct_table for k in kinds])
+    )
+
+
 @kernel(inline="always")
 def operating_point(
-    speeds_ms: Floats, power_curve_kw: Floats, ct_table: Floats, speed_ms: float, setpoint_kw: float
+    curves: Curves, kind: int, speed_ms: float, setpoint_kw: float
 ) -> tuple[float, float, float]:
     """Available power, power and Ct. Setpoint 0, and wind outside cut-in to cut-out, leave no wake."""
-    if not speeds_ms[0] <= speed_ms <= speeds_ms[-1]:
+    axes, curve_kw, ct = curves
+    if not axes[kind, 0] <= speed_ms <= axes[kind, 1]:
         return 0.0, 0.0, 0.0
-    position = (speed_ms - speeds_ms[0]) / (speeds_ms[1] - speeds_ms[0])
-    row = min(int(position), len(speeds_ms) - 2)
+    position = (speed_ms - axes[kind, 0]) / axes[kind, 2]
+    row = min(int(position), int(axes[kind, 3]) - 2)
     s = min(position - row, 1.0)
-    available = power_curve_kw[row] + s * (power_curve_kw[row + 1] - power_curve_kw[row])
+    available = curve_kw[kind, row] + s * (curve_kw[kind, row + 1] - curve_kw[kind, row])
     if not (setpoint_kw > 0.0 and available > 0.0):
         return available, 0.0, 0.0
     power = min(setpoint_kw, available)
-    position = power / available * (ct_table.shape[1] - 1)
-    column = min(int(position), ct_table.shape[1] - 2)
+    position = power / available * (ct.shape[2] - 1)
+    column = min(int(position), ct.shape[2] - 2)
     f = position - column
-    below = ct_table[row, column] * (1.0 - f) + ct_table[row, column + 1] * f
-    above = ct_table[row + 1, column] * (1.0 - f) + ct_table[row + 1, column + 1] * f
+    below = ct[kind, row, column] * (1.0 - f) + ct[kind, row, column + 1] * f
+    above = ct[kind, row + 1, column] * (1.0 - f) + ct[kind, row + 1, column + 1] * f
     return available, power, below + s * (above - below)
 
 

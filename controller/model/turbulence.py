@@ -7,10 +7,12 @@ import numpy as np
 
 from controller.model.arrays import Floats, Ints, kernel
 from controller.model.farm import Farm
+from controller.model.pairs import Hubs, aside_m, pairs_within
 from controller.model.wakes import wind_frame
 
 _VIEW_RAD = math.radians(10.0)
-_REACH = 3.5  # This many view angles off the wind, a wake keeps 5 millionths of its turbulence.
+# This cone holds 3.5 view angles, beyond which a wake keeps 5 millionths of its turbulence.
+_CONE_D, _CONE_GROWTH = 1.85, 0.316
 
 
 class TurbulenceGeometry(NamedTuple):
@@ -19,44 +21,34 @@ class TurbulenceGeometry(NamedTuple):
     start: Ints
     source: Ints
     distance_d: Floats
-    """s, in rotor diameters."""
+    """s, in diameters of the upwind rotor."""
     weight: Floats
     """exp(−((θ − θ_j) / θ_w)²), with θ_w = (atan(1/s) + 10°) / 2."""
 
 
-@kernel(inline="always")
-def _adds_turbulence(behind_d: float, apart_d: float) -> bool:
-    # sin θ ≤ θ and atan(1/s) ≤ 1/s, so this keeps every pair within reach, and needs no trigonometry.
-    distance_d = math.sqrt(behind_d**2 + apart_d**2)
-    return (behind_d > 1e-8) & (abs(apart_d) < _REACH * (1.0 + _VIEW_RAD * distance_d) / 2)
-
-
 @kernel()
-def _pairs(along_d: Floats, across_d: Floats) -> tuple[Ints, Ints, Floats, Floats]:
-    n = len(along_d)
-    start = np.zeros(n + 1, np.int64)
-    for i in range(n):
-        count = 0
-        for j in range(n):
-            count += _adds_turbulence(along_d[i] - along_d[j], across_d[i] - across_d[j])
-        start[i + 1] = start[i] + count
-    source, distance, weight = np.empty(start[n], np.int64), np.empty(start[n]), np.empty(start[n])
-    pair = 0
-    for i in range(n):
-        for j in range(n):
-            behind, apart = along_d[i] - along_d[j], across_d[i] - across_d[j]
-            if _adds_turbulence(behind, apart):
-                source[pair], distance[pair] = j, math.sqrt(behind**2 + apart**2)
-                view = (math.atan(1.0 / distance[pair]) + _VIEW_RAD) / 2
-                weight[pair] = math.exp(-((math.atan(apart / behind) / view) ** 2))
-                pair += 1
-    return start, source, distance, weight
+def _pairs(hubs: Hubs, diameters: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    """With each pair's s, and the tangents of θ − θ_j and of atan(1/s)."""
+    start, source = pairs_within(hubs, _CONE_D * diameters, np.zeros(len(diameters)), _CONE_GROWTH)
+    distance, tangents = np.empty(len(source)), np.empty((2, len(source)))
+    for i in range(len(diameters)):
+        for pair in range(start[i], start[i + 1]):
+            j = source[pair]
+            behind, aside = hubs.along[i] - hubs.along[j], aside_m(hubs, i, j)
+            distance[pair] = math.sqrt(behind**2 + aside**2) / diameters[j]
+            tangents[0, pair], tangents[1, pair] = aside / behind, 1.0 / distance[pair]
+    return start, source, distance, tangents
 
 
 def turbulence_geometry(farm: Farm, direction_deg: float) -> TurbulenceGeometry:
-    along, across = wind_frame(farm, direction_deg)
-    diameter_m = farm.turbine.rotor_diameter_m
-    return TurbulenceGeometry(*_pairs(along / diameter_m, across / diameter_m))
+    hubs = Hubs(*wind_frame(farm, direction_deg), farm.hub_heights_m)
+    start, source, distance, tangents = _pairs(hubs, farm.rotor_diameters_m)
+    # NumPy has vector instructions for these functions, and numba has not.
+    off, view = np.arctan(tangents, out=tangents)
+    view += _VIEW_RAD
+    off /= view
+    off *= -4.0 * off
+    return TurbulenceGeometry(start, source, distance, np.exp(off, out=off))
 
 
 @kernel()

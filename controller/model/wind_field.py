@@ -3,7 +3,8 @@
 import numpy as np
 
 from controller.model.arrays import Floats, Ints, kernel
-from controller.model.turbine import TurbineType, operating_point
+from controller.model.farm import Farm
+from controller.model.turbine import Curves, operating_point
 from controller.model.wakes import WakeGeometry
 
 _HISTORY_S = 2048
@@ -30,20 +31,18 @@ class History:
 
 
 @kernel()
-def _strengths(
-    speeds: Floats, curve: Floats, ct_table: Floats, speeds_ms: Floats, fractions: Floats
-) -> Floats:
+def _strengths(curves: Curves, kinds: Ints, speeds_ms: Floats, fractions: Floats) -> Floats:
     strengths = np.empty(len(speeds_ms))
     for i in range(len(speeds_ms)):
-        available, _, _ = operating_point(speeds, curve, ct_table, speeds_ms[i], 0.0)
-        _, _, ct = operating_point(speeds, curve, ct_table, speeds_ms[i], fractions[i] * available)
+        available, _, _ = operating_point(curves, kinds[i], speeds_ms[i], 0.0)
+        _, _, ct = operating_point(curves, kinds[i], speeds_ms[i], fractions[i] * available)
         strengths[i] = 1.0 - np.sqrt(1.0 - ct)
     return strengths
 
 
-def wake_strength(turbine: TurbineType, speeds_ms: Floats, fractions: Floats) -> Floats:
+def wake_strength(farm: Farm, speeds_ms: Floats, fractions: Floats) -> Floats:
     """1 − √(1 − Ct), for turbines that take these fractions of their available power."""
-    return _strengths(turbine.speeds_ms, turbine.power_curve_kw, turbine.ct_table, speeds_ms, fractions)
+    return _strengths(farm.curves, farm.type_index, speeds_ms, fractions)
 
 
 def receivers(geometry: WakeGeometry) -> Ints:

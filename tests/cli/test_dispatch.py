@@ -1,15 +1,17 @@
 import json
 import os
+import re
 import statistics
 
 import pytest
 
-from tests.support import HORNS_REV, ROW_OF_FIVE, refusal, result_of, run_command
+from tests.support import HORNS_REV, ROOT, ROW_OF_FIVE, refusal, result_of, run_command
 
 WIND = "--wind-speed", 12, "--wind-direction", 270
 DISPATCH = "farmctl", "dispatch", ROW_OF_FIVE, *WIND
 TURBINE_KEYS = (
-    "name x y setpoint_kw power_kw available_kw wind_speed_ms turbulence fault_level limit_kw fatigue"
+    "name type rated_kw x y setpoint_kw power_kw available_kw wind_speed_ms turbulence fault_level limit_kw "
+    "fatigue"
 )
 
 
@@ -32,6 +34,18 @@ def test_a_plan_keeps_its_fault_limit_and_serves_as_the_next_ones_previous(tmp_p
     assert "another farm's plan" in refusal(
         "farmctl", "dispatch", HORNS_REV, *WIND, "--previous", tmp_path / "plan.json"
     )
+
+
+def test_a_mixed_farms_plan_has_each_turbines_own_type_and_rating(tmp_path):
+    mixed = "farmctl", "dispatch", ROOT / "examples/mixed/farm.yaml", "--wind-speed", 20, *WIND[2:]
+    plan = result_of(*mixed, "--plot", tmp_path / "plan.svg")
+    kinds = {(one["type"], one["rated_kw"], round(one["power_kw"])) for one in plan["turbines"]}
+    assert kinds == {("v80", 2000, 2000), ("extension", 2300, 2300)}
+    (tmp_path / "plan.json").write_text(json.dumps(plan))
+    small, large = (one["name"] for one in sorted(plan["turbines"], key=lambda one: one["rated_kw"])[::8])
+    shown = run_command(*mixed, "--previous", tmp_path / "plan.json", "--fault", f"{large}:FL2:2200").stdout
+    assert re.search(rf"{large} +extension +FL2 .* 2,200 +2,200 +2,200", shown)
+    assert "from 0 to the rated 2000" in refusal(*mixed, "--fault", f"{small}:FL2:2200")
 
 
 def test_the_table_names_each_turbine_and_a_missed_demand_even_in_ascii(tmp_path):

@@ -14,7 +14,7 @@ from tests.support import grid_farm
 def problem(demand_kw=None, farm=None, speed_ms=12, direction_deg=270, limits=None, **more):
     """The row of five by default. `limits` are by index: 0 is FL3, anything else FL2."""
     farm = farm or grid_farm()
-    limits_kw, levels = np.full(farm.size, farm.turbine.rated_kw), np.zeros(farm.size, np.int64)
+    limits_kw, levels = farm.ratings_kw.copy(), np.zeros(farm.size, np.int64)
     for index, limit_kw in (limits or {}).items():
         limits_kw[index], levels[index] = limit_kw, FaultLevel.FL2 if limit_kw else FaultLevel.FL3
     return Problem(farm, Wind(speed_ms, direction_deg), demand_kw, limits_kw, levels, **more)

@@ -19,12 +19,13 @@ from tests.support import grid_farm
 
 @st.composite
 def problems(draw):
-    kind = built_in(draw(st.sampled_from(BUILT_IN)))
+    kinds = [built_in(name) for name in draw(st.lists(st.sampled_from(BUILT_IN), min_size=1, max_size=2))]
     cells = draw(
         st.lists(st.tuples(st.integers(0, 15), st.integers(0, 3)), min_size=1, max_size=14, unique=True)
     )
-    x_m, y_m = np.array(cells, float).T * 1.5 * kind.rotor_diameter_m
-    farm = Farm("any", kind, tuple(map(str, cells)), x_m, y_m, draw(st.floats(0.02, 0.1)))
+    x_m, y_m = np.array(cells, float).T * 1.5 * max(kind.rotor_diameter_m for kind in kinds)
+    own_types = tuple(kinds[i % len(kinds)] for i in range(len(cells)))
+    farm = Farm("any", kinds[0], tuple(map(str, cells)), x_m, y_m, draw(st.floats(0.02, 0.1)), own_types)
     wind = Wind(
         draw(st.floats(0, 40) | st.floats(3, 14) | st.sampled_from([3.0, 25.0])),
         draw(st.floats(0, 360) | st.just(270.0)),
@@ -35,9 +36,9 @@ def problems(draw):
         return np.array(draw(st.lists(values, min_size=farm.size, max_size=farm.size)))
 
     levels = each(st.sampled_from(draw(st.sampled_from([[0], [0, 0, 1, 2, 3], [2], [3]]))))
-    limits_kw = kind.rated_kw * np.where(levels == 2, each(st.floats(0, 1)), levels < 2)
+    limits_kw = farm.ratings_kw * np.where(levels == 2, each(st.floats(0, 1)), levels < 2)
     demand_kw = draw(st.none() | st.just(0.0) | st.floats(0, 1.2 * farm.rated_kw))
-    previous_kw = each(st.floats(0, kind.rated_kw)) if draw(st.booleans()) else None
+    previous_kw = farm.ratings_kw * each(st.floats(0, 1)) if draw(st.booleans()) else None
     return Problem(farm, wind, demand_kw, limits_kw, levels, previous_kw=previous_kw)
 
 
@@ -47,7 +48,7 @@ def test_every_plan_is_finite_within_its_limits_and_repeatable(asked, strategy, 
     plan = solve(asked, strategy, seed)
     outputs = plan.setpoints_kw, plan.power_kw, plan.available_kw, plan.wind_speed_ms, plan.turbulence
     assert all(np.isfinite(values).all() and (values >= 0).all() for values in outputs)
-    assert plan.fatigue is None or np.isfinite(plan.fatigue).all()
+    assert plan.fatigue is None or (np.isfinite(plan.fatigue) == asked.farm.has_fatigue_table).all()
     assert (plan.power_kw <= plan.setpoints_kw).all()
     assert (plan.setpoints_kw <= asked.limits_kw).all()
     assert asked.demand_kw is None or plan.power_kw.sum() <= asked.demand_kw + 1e-6
@@ -73,7 +74,7 @@ def test_the_fatigue_bound_is_never_broken(asked, margin):
     free = Problem(asked.farm, asked.wind, None, asked.limits_kw, asked.levels)
     if (released := solve(free, "turbine-mppt").fatigue) is not None:
         plan = solve(asked, "fatigue-bounded", fatigue_margin=margin)
-        assert plan.fatigue.max() <= (1 + margin) * released.max() + 1e-9
+        assert np.nanmax(plan.fatigue) <= (1 + margin) * np.nanmax(released) + 1e-9
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -85,7 +86,7 @@ def test_the_fast_kernel_equals_the_float64_model(seed):
     evaluate(search_tables(case, case.released), lanes, case.model.wakes.order)
     for lane in range(64):
         plain = solve_flow(asked.farm, asked.wind, case.settle(fractions[:, lane].copy()).setpoints_kw)
-        assert lanes.worth[:, lane] * case.rated_kw == pytest.approx(plain.power_kw, abs=0.05)
+        assert lanes.worth[:, lane] * case.largest_kw == pytest.approx(plain.power_kw, abs=0.05)
 
 
 @pytest.mark.parametrize(("speed_ms", "direction_deg"), [(6, 270), (10, 270), (12, 273), (9, 225)])

@@ -4,13 +4,12 @@ import pytest
 from controller.model.catalogue import BUILT_IN, DATA, built_in, nrel_5mw_rotor
 from controller.model.heat import Generator, thermal_limit_kw
 from controller.model.rotor import Rotor
-from controller.model.turbine import operating_point
+from controller.model.turbine import curves_of, operating_point
 
 
 def at(name, speed_ms, setpoint_kw):
     """Available power, power and Ct."""
-    kind = built_in(name)
-    return operating_point(kind.speeds_ms, kind.power_curve_kw, kind.ct_table, speed_ms, setpoint_kw)
+    return operating_point(curves_of(built_in(name)), 0, speed_ms, setpoint_kw)
 
 
 def test_the_nrel_turbine_has_its_published_peak_and_rating():

@@ -9,11 +9,11 @@ from controller.model.catalogue import built_in
 from controller.model.farm import Farm, Wind
 from controller.model.turbulence import turbulence, turbulence_geometry
 from controller.model.wakes import solve_flow, speed_at
-from tests.support import grid_farm, require_peer
+from tests.support import grid_farm, mixed_farm, require_peer
 
 
 def released(farm, wind):
-    return solve_flow(farm, wind, np.full(farm.size, farm.turbine.rated_kw))
+    return solve_flow(farm, wind, farm.ratings_kw)
 
 
 def test_a_full_wake_is_jensens():
@@ -59,3 +59,30 @@ def test_added_turbulence_is_frandsens(off_deg):
     view_deg = (math.degrees(math.atan(1 / s)) + 10) / 2
     found = turbulence(turbulence_geometry(grid_farm(2), 270 + off_deg), ambient, np.full(2, ct))
     assert found == pytest.approx([ambient, ambient * (1 + alpha * math.exp(-((off_deg / view_deg) ** 2)))])
+
+
+@pytest.mark.parametrize("swt_hub_m", [65.0, 140.0])
+def test_wind_speeds_on_a_mixed_farm_equal_pywakes_jensen(swt_hub_m):
+    require_peer(importlib.util.find_spec("py_wake"), "py_wake")
+    from py_wake.examples.data import hornsrev1, lillgrund
+    from py_wake.wind_turbines import WindTurbines
+
+    from benchmarks.peers import pywake_model
+
+    x_m, y_m = np.array(lillgrund.wt_x, float), np.array(lillgrund.wt_y, float)
+    kinds = built_in("v80"), replace(built_in("swt-2.3-93"), hub_height_m=swt_hub_m)
+    places = np.random.default_rng(0).integers(0, 2, len(x_m))
+    names, own_types = tuple(map(str, range(len(x_m)))), tuple(kinds[i] for i in places)
+    farm = Farm("mixed", kinds[0], names, x_m, y_m, 0.04, own_types)
+    model = pywake_model(farm, WindTurbines.from_WindTurbine_lst([hornsrev1.V80(), lillgrund.SWT23()]))
+    directions, speeds = [*range(0, 360, 30), 222, 268.5, 312], [7.0, 10.0, 14.0]
+    theirs = model(x_m, y_m, h=farm.hub_heights_m, type=places, wd=directions, ws=speeds).WS_eff.values
+    for i, direction in enumerate(directions):
+        for j, speed in enumerate(speeds):
+            ours = released(farm, Wind(speed, direction)).wind_speed_ms
+            assert ours == pytest.approx(theirs[:, i, j], rel=1e-3)
+
+
+def test_a_wake_narrower_than_the_rotor_behind_slows_only_its_share():
+    flow = released(replace(mixed_farm("v80", "nrel-5mw", columns=2, rows=1), wake_decay=0.002), Wind(8, 270))
+    assert flow.wind_speed_ms[1] == pytest.approx(8 * (1 - (1 - math.sqrt(1 - flow.ct[0])) * (80 / 126) ** 2))

@@ -10,6 +10,7 @@ import numpy as np
 from controller.errors import InputError
 from controller.model.arrays import Floats
 from controller.model.farm import Farm, Wind
+from controller.model.turbine import TurbineType
 from controller.model.wakes import wake_geometry
 from controller.model.wind_field import History, receivers
 from turbine_sim.plant.wakes import travel_times_s
@@ -29,7 +30,6 @@ def floris_model(farm: Farm, *, jensen: bool = False) -> Any:
         raise InputError(
             'plant.wake: floris-gch needs FLORIS. Install it with: pip install ".[floris]"'
         ) from None
-    turbine = farm.turbine
     settings = FlorisModel.get_defaults()
     if jensen:
         wake = settings["wake"]
@@ -38,31 +38,35 @@ def floris_model(farm: Farm, *, jensen: bool = False) -> Any:
         wake["wake_velocity_parameters"]["jensen"] = {"we": farm.wake_decay}
     model = FlorisModel(settings)
     logging.getLogger("floris").setLevel(logging.ERROR)
-    kind = dict(model.core.farm.turbine_definitions[0])
-    speeds = [0.0, turbine.cut_in_ms * 0.999, *turbine.speeds_ms, turbine.cut_out_ms + 0.01, 100.0]
-    kind |= {
-        "rotor_diameter": turbine.rotor_diameter_m,
-        "hub_height": turbine.hub_height_m,
-        "operation_model": "simple-derating",
-        "power_thrust_table": kind["power_thrust_table"]
-        | {
-            "wind_speed": speeds,
-            "power": [0.0, 0.0, *turbine.power_curve_kw, 0.0, 0.0],
-            "thrust_coefficient": [0.0, 0.0, *turbine.ct_table[:, -1], 0.0, 0.0],
-        },
-    }
+    default = model.core.farm.turbine_definitions[0]
+    kinds = [_definition(default, kind, place) for place, kind in enumerate(farm.distinct_types)]
     model.set(
         layout_x=farm.x_m - farm.x_m.min(),
         layout_y=farm.y_m - farm.y_m.min(),
-        turbine_type=[kind],
-        reference_wind_height=turbine.hub_height_m,
+        turbine_type=[kinds[place] for place in farm.type_index],
+        reference_wind_height=float(farm.hub_heights_m.mean()),
         wind_shear=0.0,
     )
     return model
 
 
+def _definition(default: dict[str, Any], kind: TurbineType, place: int) -> dict[str, Any]:
+    return default | {
+        "turbine_type": f"type-{place}",  # FLORIS tells types apart by this name alone.
+        "rotor_diameter": kind.rotor_diameter_m,
+        "hub_height": kind.hub_height_m,
+        "operation_model": "simple-derating",
+        "power_thrust_table": default["power_thrust_table"]
+        | {
+            "wind_speed": [0.0, kind.cut_in_ms * 0.999, *kind.speeds_ms, kind.cut_out_ms + 0.01, 100.0],
+            "power": [0.0, 0.0, *kind.power_curve_kw, 0.0, 0.0],
+            "thrust_coefficient": [0.0, 0.0, *kind.ct_table[:, -1], 0.0, 0.0],
+        },
+    }
+
+
 class FlorisWakes:
-    """FLORIS is steady. A change reaches a turbine after the travel time from the one that shades it most."""
+    """FLORIS is steady. A change reaches a turbine after the travel time from its strongest wake."""
 
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
@@ -75,7 +79,7 @@ class FlorisWakes:
         self._due_s = -np.inf
 
     def _solve(self, wind: Wind, setpoints_kw: tuple[float, ...]) -> Floats:
-        if wind.speed_ms < self._farm.turbine.cut_in_ms:
+        if wind.speed_ms < min(kind.cut_in_ms for kind in self._farm.distinct_types):
             return np.full(self._farm.size, wind.speed_ms)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
@@ -101,13 +105,13 @@ class FlorisWakes:
         return self._shares.ago(self._delays_s, np.arange(self._farm.size))
 
     def _refresh(self, wind: Wind, fractions: Floats) -> None:
-        turbine = self._farm.turbine
+        farm = self._farm
         direction = round(wind.direction_deg / _DIRECTION_STEP_DEG) * _DIRECTION_STEP_DEG
         wind = Wind(max(round(wind.speed_ms, 1), 0.1), direction, wind.turbulence)
         fractions = np.round(fractions / _FRACTION_STEP) * _FRACTION_STEP
-        setpoints = fractions * turbine.available_kw(self._latest * wind.speed_ms)
-        self._latest = self.steady(wind, np.where(fractions < 1, setpoints, turbine.rated_kw)) / wind.speed_ms
-        geometry = wake_geometry(self._farm, direction)
+        setpoints = fractions * farm.available_kw(self._latest * wind.speed_ms)
+        self._latest = self.steady(wind, np.where(fractions < 1, setpoints, farm.ratings_kw)) / wind.speed_ms
+        geometry = wake_geometry(farm, direction)
         by_weight = np.argsort(geometry.weight)
         receiver = receivers(geometry)[by_weight]
         # Of several assignments to one turbine the last stands, which is its strongest wake's.

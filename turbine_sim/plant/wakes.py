@@ -31,7 +31,7 @@ class JensenWakes:
         return solve_flow(self._farm, wind, setpoints_kw).wind_speed_ms
 
     def travelling(self, time_s: float, wind: Wind, speeds_ms: Floats, fractions: Floats) -> Floats:
-        self._strengths.record(time_s, wake_strength(self._farm.turbine, speeds_ms, fractions))
+        self._strengths.record(time_s, wake_strength(self._farm, speeds_ms, fractions))
         geometry = wake_geometry(self._farm, wind.direction_deg)
         delays_s = travel_times_s(geometry, geometry.source, receivers(geometry), wind)
         return np.maximum(1 - deficits(geometry, self._strengths.ago(delays_s, geometry.source)), 0.0)

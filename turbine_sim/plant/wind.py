@@ -31,7 +31,7 @@ class Gusts:
         number = 2 * np.pi / wavelength * np.pi / 2
         heading = random.uniform(0, 2 * np.pi, _MODES)
         self._east, self._north = number * np.cos(heading), number * np.sin(heading)
-        rotor_average = 1 / np.hypot(1, number * farm.turbine.rotor_diameter_m / 4)
+        rotor_average = 1 / np.hypot(1, np.outer(farm.rotor_diameters_m, number) / 4)
         place = np.outer(farm.x_m - farm.x_m[0], self._east) + np.outer(farm.y_m - farm.y_m[0], self._north)
         self._waves = np.sqrt(2 * share) * rotor_average * np.exp(1j * place)
         self._phase = random.uniform(0, 2 * np.pi, _MODES)

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -78,12 +79,15 @@ def dispatch(
     from controller.model.farm import Wind
 
     site = load_site(farm)
-    settings, kind = site.settings.dispatch, site.farm.turbine
+    settings = site.settings.dispatch
     strategy = strategy or settings.strategy
-    if kind.fatigue is None and (strategy is Strategy.FATIGUE_BOUNDED or fatigue_margin is not None):
+    bounded = strategy is Strategy.FATIGUE_BOUNDED or fatigue_margin is not None
+    if bounded and not site.farm.has_fatigue_table.any():
+        *others, last = (kind.name for kind in site.farm.distinct_types)
+        lacking = f"types {', '.join(others)} and {last} have" if others else f"type {last} has"
         raise InputError(
-            f"{farm}: a fatigue bound needs a fatigue table, and turbine type {kind.name} has none. "
-            "Give the type one, or use --strategy farm-mppt"
+            f"{farm}: a fatigue bound needs a fatigue table, and turbine {lacking} none. "
+            "Give a type one, or use --strategy farm-mppt"
         )
     if fatigue_margin is not None:
         settings = settings.model_copy(update={"fatigue_margin": fatigue_margin})
@@ -98,6 +102,7 @@ def dispatch(
     # The first solve compiles or loads just what this problem needs, and keeps that out of solve_ms.
     Dispatcher(settings).solve(problem, strategy, seed=seed)
     plan = Dispatcher(settings).solve(problem, strategy, seed=seed)
+    plan = replace(plan, notes=(*plan.notes, *site.notes))
 
     if plot is not None:
         from controller.cli.dispatch.plot import draw_plan

@@ -16,7 +16,7 @@ _FAULT = re.compile(r"(?P<name>.+):\s*(?P<level>OK|FL[123])\s*(?::(?P<limit>[^:]
 
 def parse_faults(flags: list[str], farm: Farm) -> tuple[Floats, Ints]:
     """Every turbine's limit and fault level."""
-    limits_kw, levels = np.full(farm.size, farm.turbine.rated_kw), np.zeros(farm.size, np.int64)
+    limits_kw, levels = farm.ratings_kw.copy(), np.zeros(farm.size, np.int64)
     named = set()
     for flag in flags:
         try:
@@ -27,7 +27,10 @@ def parse_faults(flags: list[str], farm: Farm) -> tuple[Floats, Ints]:
             if index in named:
                 raise InputError("this turbine has a fault already; give only the more severe one")
             named.add(index)
-            limits_kw[index], levels[index] = _limit_kw(level, parts["limit"], farm.turbine.rated_kw), level
+            limits_kw[index], levels[index] = (
+                _limit_kw(level, parts["limit"], farm.types[index].rated_kw),
+                level,
+            )
         except InputError as error:
             raise InputError(f"--fault {quoted(flag)}: {error}") from None
     return limits_kw, levels

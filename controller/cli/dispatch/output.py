@@ -8,6 +8,7 @@ from controller.cli.tables import print_table
 def print_plan(plan: dict[str, Any]) -> None:
     columns = {
         "Turbine": "{name}",
+        "Type": "{type}",
         "Level": "{fault_level}",
         "Wind\nm/s": "{wind_speed_ms:.2f}",
         "Turb.": "{turbulence:.3f}",
@@ -15,12 +16,16 @@ def print_plan(plan: dict[str, Any]) -> None:
         "Limit\nkW": "{limit_kw:,.0f}",
         "Setpoint\nkW": "{setpoint_kw:,.0f}",
         "Power\nkW": "{power_kw:,.0f}",
+        "Fatigue": "{fatigue}",
     }
-    if plan["fatigue_level"] is not None:
-        columns["Fatigue"] = "{fatigue:.3f}"
-    print_table(
-        columns, ([cell.format(**turbine) for cell in columns.values()] for turbine in plan["turbines"])
+    if len({turbine["type"] for turbine in plan["turbines"]}) == 1:
+        del columns["Type"]
+    if plan["fatigue_level"] is None:
+        del columns["Fatigue"]
+    turbines = (
+        t | {"fatigue": "–" if t["fatigue"] is None else f"{t['fatigue']:.3f}"} for t in plan["turbines"]
     )
+    print_table(columns, ([cell.format(**turbine) for cell in columns.values()] for turbine in turbines))
     print(summary(plan))
     for note in plan["notes"]:
         print(note)

@@ -1,5 +1,6 @@
 """A picture of a plan: the farm from above with its wakes, and each turbine's power."""
 
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from controller.model.wakes import solve_flow, speed_at
 
 _MOST_LABELS = 100
 _PIXELS = 500
+_TYPE_MARKS = "osP*vh"
 _FAULT_MARKS = {
     FaultLevel.FL1: ("^", "gold"),
     FaultLevel.FL2: ("D", "darkorange"),
@@ -40,7 +42,7 @@ def _span(values_m: Floats, margin_m: float) -> Floats:
 
 def _draw_farm(axes: Axes, problem: Problem, plan: Plan) -> None:
     farm, wind = problem.farm, problem.wind
-    margin_m = max(4 * farm.turbine.rotor_diameter_m, 0.1 * max(np.ptp(farm.x_m), np.ptp(farm.y_m)))
+    margin_m = max(4 * farm.rotor_diameters_m.max(), 0.1 * max(np.ptp(farm.x_m), np.ptp(farm.y_m)))
     east_m, north_m = _span(farm.x_m, margin_m), _span(farm.y_m, margin_m)
     speeds = speed_at(farm, wind, solve_flow(farm, wind, plan.setpoints_kw).ct, *np.meshgrid(east_m, north_m))
     image = axes.imshow(
@@ -52,7 +54,10 @@ def _draw_farm(axes: Axes, problem: Problem, plan: Plan) -> None:
         vmax=max(wind.speed_ms, 0.1),
     )
     axes.figure.colorbar(image, ax=axes, label="Wind speed, m/s", shrink=0.7, extend="min")
-    axes.scatter(farm.x_m, farm.y_m, s=14 if farm.size <= _MOST_LABELS else 2, color="black")
+    mixed, size = len(farm.distinct_types) > 1, 14 if farm.size <= _MOST_LABELS else 2
+    for place, (kind, marker) in enumerate(zip(farm.distinct_types, cycle(_TYPE_MARKS))):
+        own, label = farm.type_index == place, f" {kind.name[:16]}" if mixed else None
+        axes.scatter(farm.x_m[own], farm.y_m[own], size, "black", marker=marker, label=label)
     for level, (marker, colour) in _FAULT_MARKS.items():
         if (faulty := problem.levels == level).any():
             axes.scatter(
@@ -64,7 +69,7 @@ def _draw_farm(axes: Axes, problem: Problem, plan: Plan) -> None:
                 edgecolors="black",
                 label=level.name,
             )
-    if problem.levels.any():
+    if mixed or problem.levels.any():
         axes.legend(loc="upper right", ncols=3)
     if farm.size <= _MOST_LABELS:
         for name, x_m, y_m in zip(farm.names, farm.x_m, farm.y_m, strict=True):
@@ -78,12 +83,12 @@ def _draw_powers(axes: Axes, problem: Problem, plan: Plan) -> None:
     axes.bar(places, plan.available_kw, color="0.85", label="Available")
     axes.bar(places, plan.power_kw, width=0.55, color="steelblue", label="Power")
     axes.hlines(plan.setpoints_kw, places - 0.4, places + 0.4, color="black", label="Setpoint")
-    if (limited := problem.limits_kw < farm.turbine.rated_kw).any():
+    if (limited := problem.limits_kw < farm.ratings_kw).any():
         axes.scatter(
             places[limited], problem.limits_kw[limited], marker="v", color="red", label="Limit", zorder=3
         )
     every = -(-farm.size // _MOST_LABELS)
     names = [name[:16] for name in farm.names[::every]]
     axes.set_xticks(places[::every], names, rotation=90 if farm.size > 12 else 0, fontsize=7)
-    axes.set(ylabel="kW", xlim=(-0.6, farm.size - 0.4), ylim=(0, 1.05 * farm.turbine.rated_kw))
+    axes.set(ylabel="kW", xlim=(-0.6, farm.size - 0.4), ylim=(0, 1.05 * farm.ratings_kw.max()))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=4)

@@ -200,7 +200,7 @@ def _grid_case(
         strategy,
         wind.speed_ms,
         wind.direction_deg,
-        outcome.total_kw / problem.farm.turbine.efficiency,
+        outcome.total_kw / problem.farm.types[0].efficiency,
         outcome.total_kw / case.released.total_kw - 1.0,
         case.fatigue_level(outcome),
         (1.0 + _DEFAULTS.fatigue_margin) * case.fatigue_level(case.released),

@@ -20,7 +20,7 @@ _SLIGHT_DEFICIT = 0.01
 _CALIBRATION_INTERVAL_S = 5.0
 
 
-class _View(NamedTuple):
+class _Layout(NamedTuple):
     """The farm from one direction, at one decay."""
 
     farm: Farm
@@ -55,7 +55,7 @@ class FlowObserver:
         self._anemometers = Anemometers()
         self._strengths = History(farm.size)
         self._free_speeds = History(farm.size)
-        self._view = lru_cache(maxsize=8)(self._look)
+        self._layout = lru_cache(maxsize=8)(self._lay_out)
         self._latest: FlowEstimate | None = None
 
     def update(
@@ -70,56 +70,61 @@ class FlowObserver:
         if self.vanes.direction_deg is None or not (read.any() or self._latest):
             return None
         direction = round(self.vanes.direction_deg / _DIRECTION_STEP_DEG) * _DIRECTION_STEP_DEG % 360
-        view = self._view(direction, float(f"{self.calibration.decay:.3g}"))
+        layout = self._layout(direction, float(f"{self.calibration.decay:.3g}"))
         known_ms = self._latest.speeds_ms if self._latest else snapshot.wind_speed_ms[read].mean()
         speeds = np.where(read, snapshot.wind_speed_ms, known_ms)
-        strengths = wake_strength(self._farm.turbine, speeds, fractions)
+        strengths = wake_strength(self._farm, speeds, fractions)
         self._strengths.record(snapshot.time_s, strengths)
 
         # How fast wakes travel is uncertain, so both extremes are kept: at once, and with the wind.
-        at_once = np.minimum(deficits(view.geometry, strengths[view.geometry.source]), 0.9)
-        self._anemometers.update(snapshot.wind_speed_ms / (1 - at_once), view.unwaked, dt_s)
+        at_once = np.minimum(deficits(layout.geometry, strengths[layout.geometry.source]), 0.9)
+        self._anemometers.update(snapshot.wind_speed_ms / (1 - at_once), layout.unwaked, dt_s)
         wind = Wind(self._anemometers.speed_ms or 0.0, direction, round(self._anemometers.turbulence, 2))
-        arrived = self._arrived(view, wind)
+        arrived = self._arrived(layout, wind)
         speeds = np.where(read, speeds, wind.speed_ms * (1 - arrived))
         self._free_speeds.record(snapshot.time_s, speeds / (1 - arrived))
 
-        modelled_kw = _total_kw(view, wind.speed_ms, tops_kw)
-        low, high = sorted(_total_kw(view, speeds / (1 - deficit), tops_kw) for deficit in (at_once, arrived))
+        modelled_kw = _total_kw(layout, wind.speed_ms, tops_kw)
+        low, high = sorted(
+            _total_kw(layout, speeds / (1 - deficit), tops_kw) for deficit in (at_once, arrived)
+        )
         self._uncalibrated_s += dt_s
         if self._calibrate and abs(float((at_once - arrived).mean())) < _SLIGHT_DEFICIT:
-            self._fit_decay(view, wind, snapshot.wind_speed_ms, at_once, arrived)
-        self._latest = FlowEstimate(wind, view.farm, speeds, modelled_kw, min(max(modelled_kw, low), high))
+            self._fit_decay(layout, wind, snapshot.wind_speed_ms, at_once, arrived)
+        self._latest = FlowEstimate(wind, layout.farm, speeds, modelled_kw, min(max(modelled_kw, low), high))
         return self._latest
 
     def reference_kw(self, wind: Wind, decay: float, tops_kw: Floats) -> float:
-        """What the model gives, released, in the air now passing: a yardstick that derating leaves alone."""
-        view = self._view(wind.direction_deg, decay)
-        return _total_kw(view, self._carried_ms(view, wind), tops_kw)
+        """What the model gives, released, in the air now passing: derating does not change it."""
+        layout = self._layout(wind.direction_deg, decay)
+        return _total_kw(layout, self._carried_ms(layout, wind), tops_kw)
 
-    def _carried_ms(self, view: _View, wind: Wind) -> Floats:
-        return self._free_speeds.ago(view.reference_distance_m / max(wind.speed_ms, 1.0), view.reference)
+    def _carried_ms(self, layout: _Layout, wind: Wind) -> Floats:
+        return self._free_speeds.ago(layout.reference_distance_m / max(wind.speed_ms, 1.0), layout.reference)
 
-    def _arrived(self, view: _View, wind: Wind) -> Floats:
-        delays_s = view.pair_distance_m / max(wind.speed_ms, 1.0)
-        return np.minimum(deficits(view.geometry, self._strengths.ago(delays_s, view.geometry.source)), 0.9)
+    def _arrived(self, layout: _Layout, wind: Wind) -> Floats:
+        delays_s = layout.pair_distance_m / max(wind.speed_ms, 1.0)
+        return np.minimum(
+            deficits(layout.geometry, self._strengths.ago(delays_s, layout.geometry.source)), 0.9
+        )
 
     def _fit_decay(
-        self, view: _View, wind: Wind, measured_ms: Floats, at_once: Floats, arrived: Floats
+        self, layout: _Layout, wind: Wind, measured_ms: Floats, at_once: Floats, arrived: Floats
     ) -> None:
         if self._uncalibrated_s < _CALIBRATION_INTERVAL_S:
             return
         self._uncalibrated_s = 0.0
-        carried_ms = self._carried_ms(view, wind)
+        carried_ms = self._carried_ms(layout, wind)
         # Air that a change of weather has overtaken says nothing about wakes.
-        if wind.speed_ms < self._farm.turbine.cut_in_ms or abs(carried_ms.mean() / wind.speed_ms - 1) > 0.15:
+        cut_in_ms = min(kind.cut_in_ms for kind in self._farm.distinct_types)
+        if wind.speed_ms < cut_in_ms or abs(carried_ms.mean() / wind.speed_ms - 1) > 0.15:
             return
-        probed = self._arrived(self._view(wind.direction_deg, view.farm.wake_decay * PROBE), wind)
+        probed = self._arrived(self._layout(wind.direction_deg, layout.farm.wake_decay * PROBE), wind)
         measured = (carried_ms - measured_ms) / carried_ms.mean()
         explained = np.clip(measured, np.minimum(at_once, arrived), np.maximum(at_once, arrived))
         self.calibration.update(measured - explained, probed - arrived, _CALIBRATION_INTERVAL_S)
 
-    def _look(self, direction_deg: float, decay: float) -> _View:
+    def _lay_out(self, direction_deg: float, decay: float) -> _Layout:
         farm = replace(self._farm, wake_decay=decay)
         geometry = wake_geometry(farm, direction_deg)
         along, across = wind_frame(farm, direction_deg)
@@ -130,8 +135,8 @@ class FlowObserver:
         apart = np.where(behind >= 0, np.abs(across[:, None] - across[front]) + 0.05 * behind, np.inf)
         reference = front[apart.argmin(axis=1)]
         pair_distance_m = along[receivers(geometry)] - along[geometry.source]
-        return _View(farm, geometry, pair_distance_m, unwaked, reference, along - along[reference])
+        return _Layout(farm, geometry, pair_distance_m, unwaked, reference, along - along[reference])
 
 
-def _total_kw(view: _View, free_ms: float | Floats, tops_kw: Floats) -> float:
-    return float(propagate(view.farm, view.geometry, free_ms, tops_kw).power_kw.sum())
+def _total_kw(layout: _Layout, free_ms: float | Floats, tops_kw: Floats) -> float:
+    return float(propagate(layout.farm, layout.geometry, free_ms, tops_kw).power_kw.sum())

@@ -1,7 +1,7 @@
 """The wake guard: a plan that derates for the wakes' sake is kept only where measured power shows a gain.
 
 A trial is a block with the plan and a block without. Each waits for the wakes to travel, then compares the
-farm's power with a yardstick that derating does not touch: the model's released farm in the same air.
+farm's power with a reference that derating does not touch: the model's released farm in the same air.
 """
 
 import math
@@ -105,7 +105,7 @@ class _Block:
     settled_s: float = 0.0
     spent_s: float = 0.0
     batches: list[list[float]] = field(default_factory=list)
-    """Seconds, measured energy and the yardstick's."""
+    """Seconds, measured energy and the reference's."""
 
     @property
     def done(self) -> bool:
@@ -122,7 +122,7 @@ class _Block:
             self.batches[-1][i] += value * dt_s
 
     def ratio(self) -> tuple[float, float]:
-        """Measured over yardstick, and its relative variance.
+        """Measured over reference, and its relative variance.
 
         Successive minutes are far from independent, so the block counts as a single one of them.
         """
@@ -174,7 +174,7 @@ class WakeGuard:
         """`predicted_gain` is None while the plan curtails the farm.
 
         `power_kw` is None while the farm meets its target: then no plan loses, and none can show its gain.
-        `reference_kw` is the yardstick at a wake decay.
+        `reference_kw` is the reference at a wake decay.
         """
         self.concluded = False
         self._follow(wind, dt_s)
@@ -196,7 +196,7 @@ class WakeGuard:
         block.spent_s += dt_s
         block.settled_s = min(block.settled_s + dt_s, block.travel_s)
         if block.settled_s >= block.travel_s:
-            # Both blocks need the same yardstick, while the calibration moves on.
+            # Both blocks need the same reference, while the calibration moves on.
             self._decay = self._decay or farm.wake_decay
             block.add(power_kw, reference_kw(self._decay), dt_s)
         if block.done and len(self._blocks) == 1:
@@ -233,4 +233,4 @@ class WakeGuard:
 
 def _travel_s(farm: Farm, wind: Wind) -> float:
     length_m = float(wind_frame(farm, wind.direction_deg)[0].max())
-    return min(length_m, _WAKE_REACH_D * farm.turbine.rotor_diameter_m) / max(wind.speed_ms, 3.0)
+    return min(length_m, _WAKE_REACH_D * float(farm.rotor_diameters_m.max())) / max(wind.speed_ms, 3.0)

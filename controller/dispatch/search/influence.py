@@ -6,6 +6,9 @@ import numpy as np
 
 from controller.dispatch.search.lanes import Pairs, SearchTables, Singles, f32
 from controller.model.arrays import Ints, kernel
+from controller.model.pairs import grown
+
+_NEGLIGIBLE = f32(1e-3)  # Of `faint`.
 
 
 class Influence(NamedTuple):
@@ -22,50 +25,75 @@ class Influence(NamedTuple):
 
 def influence(tables: SearchTables, order: Ints, faint: float) -> Influence:
     """`faint` is the share of the free wind below which a change of speed is not followed downwind."""
-    reach = np.zeros((len(order), len(order)), f32)
-    _spread(tables.wakes, tables.caps.added_turbulence, tables.caps.spacing, order, f32(faint), reach)
+    reach = _reach(tables.wakes, tables.caps.added_turbulence, tables.caps.spacing, order, f32(faint))
     return Influence(order, _clusters(tables.wakes), *_cones(reach, order, f32(faint)))
 
 
 @kernel(fastmath=True)
-def _spread(
-    wakes: Pairs, added_turbulence: Pairs, spacing: Singles, order: Ints, faint: np.float32, reach: Singles
-) -> None:
-    """Set reach[i, j] to about how much turbine j can change i's wind, directly or through others."""
-    for i in order:
-        squares = f32(1e-12)
+def _reach(wakes: Pairs, added_turbulence: Pairs, spacing: Singles, order: Ints, faint: np.float32) -> Pairs:
+    """About how much each upwind turbine can change a turbine's wind, directly or through others.
+
+    The pairs are listed by the turbine's place in `order`.
+    """
+    n = len(order)
+    start, place = np.zeros(n + 1, np.int64), np.empty(n, np.int64)
+    source, weight = np.empty(16 * n, np.int64), np.empty(16 * n, f32)
+    row, touched, seen_by = np.zeros(n, f32), np.empty(n + 1, np.int64), np.zeros(n, np.int64)
+    for rank, i in enumerate(order):
+        place[i], count, squares = rank, 0, f32(1e-12)
         for pair in range(wakes.start[i], wakes.start[i + 1]):
             squares += wakes.weight[pair]
         for pair in range(wakes.start[i], wakes.start[i + 1]):
             j, share = wakes.source[pair], wakes.weight[pair] / np.sqrt(squares)
-            reach[i, j] += share
+            row[j] += share
+            count = _touch(touched, count, seen_by, j, rank)
             if share > faint:
-                mine, theirs = reach[i], reach[j]
-                for k in range(len(order)):
-                    mine[k] = max(mine[k], share * theirs[k])
+                for theirs in range(start[place[j]], start[place[j] + 1]):
+                    k = source[theirs]
+                    row[k] = max(row[k], share * weight[theirs])
+                    count = _touch(touched, count, seen_by, k, rank)
         if len(spacing):
             for pair in range(added_turbulence.start[i], added_turbulence.start[i + 1]):
-                reach[i, added_turbulence.source[pair]] += added_turbulence.weight[pair] / spacing[pair] ** 2
+                j = added_turbulence.source[pair]
+                row[j] += added_turbulence.weight[pair] / spacing[pair] ** 2
+                count = _touch(touched, count, seen_by, j, rank)
+        end = start[rank]
+        source, weight = grown(source, end + count), grown(weight, end + count)
+        for j in touched[:count]:
+            if row[j] > _NEGLIGIBLE * faint:
+                source[end], weight[end] = j, row[j]
+                end += 1
+            row[j] = 0.0
+        start[rank + 1] = end
+    return Pairs(start, source, weight)
+
+
+@kernel(inline="always")
+def _touch(touched: Ints, count: int, seen_by: Ints, j: int, rank: int) -> int:
+    """Add j to the list, unless it is there already. Returns the list's length."""
+    touched[count], new = j, seen_by[j] != rank + 1
+    seen_by[j] = rank + 1
+    return int(count + new)
 
 
 @kernel()
-def _cones(reach: Singles, order: Ints, faint: np.float32) -> tuple[Ints, Ints, Ints]:
+def _cones(reach: Pairs, order: Ints, faint: np.float32) -> tuple[Ints, Ints, Ints]:
     n = len(order)
     start, filled, closest = np.zeros(n + 1, np.int64), np.zeros(n, np.int64), np.empty(n, np.int64)
-    for i in range(n):
-        for j in range(n):
-            filled[j] += reach[i, j] > faint
+    for pair in range(reach.start[n]):
+        filled[reach.source[pair]] += reach.weight[pair] > faint
     for j in range(n):
         start[j + 1] = start[j] + filled[j] + 1
-    cone = np.empty(start[n], np.int64)
-    for i in order:
+    cone, most = np.empty(start[n], np.int64), np.zeros(n, f32)
+    for rank, i in enumerate(order):
         cone[start[i]], filled[i], closest[i] = i, start[i] + 1, i
-        for j in range(n):
-            if reach[i, j] > faint:
+        for pair in range(reach.start[rank], reach.start[rank + 1]):
+            j, weight = reach.source[pair], reach.weight[pair]
+            if weight > faint:
                 cone[filled[j]] = i
                 filled[j] += 1
-                if reach[i, j] > reach[closest[j], j]:
-                    closest[j] = i
+                if weight > most[j]:
+                    closest[j], most[j] = i, weight
     return start, cone, closest
 
 

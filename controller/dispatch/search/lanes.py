@@ -1,7 +1,7 @@
 """The fast model: many candidate plans at once, one in each lane, in float32.
 
 Arrays are [turbine, lane], so every inner loop runs along the lanes and compiles to vector instructions.
-Power is in units of rated power.
+Power is in units of the farm's largest rating.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from controller.model.arrays import Bools, Ints, kernel
 Singles = NDArray[np.float32]
 f32 = np.float32
 ZERO, ONE = f32(0.0), f32(1.0)
-_BRINK_MS = f32(1e-4)  # float32 must not count on a turbine that float64 finds just below cut-in.
+MARGIN_MS = f32(1e-4)  # float32 must not count on a turbine that float64 finds just below cut-in.
 
 # Without numba's runtime a kernel cannot allocate, and spends no time counting references to arrays.
 hot = kernel(fastmath=True, _nrt=False)
@@ -33,9 +33,9 @@ class Caps(NamedTuple):
     """The fatigue bound, as the most power that keeps it at each turbulence and wind speed."""
 
     power: Singles
-    """On even axes: turbulence from 0, and wind speed from cut-in. Empty when no bound applies."""
-    rows_per_intensity: np.float32
-    columns_per_ms: np.float32
+    """By type, on even axes: turbulence from 0, and wind speed from cut-in. Empty when no bound applies."""
+    rows_per_intensity: Singles
+    columns_per_ms: Singles
     added_turbulence: Pairs
     spacing: Singles
     """0.8·s of each pair that adds turbulence."""
@@ -45,13 +45,15 @@ class Caps(NamedTuple):
 
 
 class SearchTables(NamedTuple):
-    """What the search moves in."""
+    """A case as the fast model takes it."""
 
     wakes: Pairs
     """With squared weights."""
     free_ms: np.float32
-    cut_in_ms: np.float32
-    rows_per_ms: np.float32
+    kinds: Ints
+    """Each turbine's type, which is the first index of the next three."""
+    numbers: Singles
+    """Cut-in speed, rows for each m/s, m/s from cut-in to cut-out, and minimum power."""
     curve: Singles
     ct_table: Singles
     """Each has its last row, and the table its last column, twice, so that no look-up needs a range check."""
@@ -80,17 +82,32 @@ class Lanes(NamedTuple):
         return cls(fractions, strength, root_ct, worth, np.zeros((5, width), f32), np.zeros(width, np.uint32))
 
 
+@kernel(fastmath={"contract"}, _nrt=False)
+def _sum_wakes(wakes: Pairs, strength: Singles, i: int, total: Singles) -> None:
+    """Four wakes a pass, since a pass along the lanes costs more to begin than to run."""
+    for lane in range(len(total)):
+        total[lane] = ZERO
+    source, weight, pair, end = wakes.source, wakes.weight, wakes.start[i], wakes.start[i + 1]
+    while pair + 4 <= end:
+        a, b, c, d = weight[pair], weight[pair + 1], weight[pair + 2], weight[pair + 3]
+        p, q = strength[source[pair]], strength[source[pair + 1]]
+        r, s = strength[source[pair + 2]], strength[source[pair + 3]]
+        for lane in range(len(total)):
+            total[lane] = total[lane] + a * p[lane] + b * q[lane] + c * r[lane] + d * s[lane]
+        pair += 4
+    for last in range(pair, end):
+        a, p = weight[last], strength[source[last]]
+        for lane in range(len(total)):
+            total[lane] += a * p[lane]
+
+
 @inlined
 def _wind(tables: SearchTables, lanes: Lanes, i: int, speed: Singles) -> None:
     """v_i = u · (1 − √Σ_j weight²_ji · strength_j), as m/s above cut-in."""
+    _sum_wakes(tables.wakes, lanes.strength, i, speed)
+    cut_in_ms = tables.numbers[tables.kinds[i], 0]
     for lane in range(len(speed)):
-        speed[lane] = ZERO
-    for pair in range(tables.wakes.start[i], tables.wakes.start[i + 1]):
-        weight, strength = tables.wakes.weight[pair], lanes.strength[tables.wakes.source[pair]]
-        for lane in range(len(speed)):
-            speed[lane] += weight * strength[lane]
-    for lane in range(len(speed)):
-        speed[lane] = tables.free_ms * (ONE - np.sqrt(speed[lane])) - tables.cut_in_ms
+        speed[lane] = tables.free_ms * (ONE - np.sqrt(speed[lane])) - cut_in_ms
 
 
 @hot
@@ -117,7 +134,7 @@ def _look_up(
 
 
 @inlined
-def _cap(caps: Caps, lanes: Lanes, i: int, speed: Singles, ceiling: Singles) -> None:
+def _cap(caps: Caps, lanes: Lanes, i: int, kind: int, speed: Singles, ceiling: Singles) -> None:
     """The most power that the fatigue bound allows in Frandsen's turbulence."""
     intensity, columns = lanes.scratch[2], lanes.scratch[3]
     for lane in range(len(speed)):
@@ -131,11 +148,12 @@ def _cap(caps: Caps, lanes: Lanes, i: int, speed: Singles, ceiling: Singles) -> 
         for lane in range(len(speed)):
             added = root[lane] / (f32(1.5) * root[lane] + spacing)
             intensity[lane] += weight * (np.sqrt(added * added + caps.ambient * caps.ambient) - caps.ambient)
-    last_row, last_column = f32(caps.power.shape[0] - 2), f32(caps.power.shape[1] - 2)
+    last_row, last_column = f32(caps.power.shape[1] - 2), f32(caps.power.shape[2] - 2)
+    rows_per_intensity, columns_per_ms = caps.rows_per_intensity[kind], caps.columns_per_ms[kind]
     for lane in range(len(speed)):
-        intensity[lane] = min(max(intensity[lane], ZERO) * caps.rows_per_intensity, last_row)
-        columns[lane] = min(max(speed[lane], ZERO) * caps.columns_per_ms, last_column)
-    _look_up(caps.power, intensity, columns, lanes.cells, ceiling)
+        intensity[lane] = min(max(intensity[lane], ZERO) * rows_per_intensity, last_row)
+        columns[lane] = min(max(speed[lane], ZERO) * columns_per_ms, last_column)
+    _look_up(caps.power[kind], intensity, columns, lanes.cells, ceiling)
 
 
 @inlined
@@ -145,18 +163,22 @@ def _operate(
     """Power, which goes into `worth`, and Ct."""
     rows, columns, cells = lanes.scratch[2], lanes.scratch[3], lanes.cells
     fractions, power, limit = lanes.fractions[i], lanes.worth[i], tables.limits[i]
-    last_row, last_column = f32(len(tables.curve) - 2), f32(tables.ct_table.shape[1] - 2)
+    kind = tables.kinds[i]
+    curve, ct_table, numbers = tables.curve[kind], tables.ct_table[kind], tables.numbers[kind]
+    rows_per_ms, span_ms, minimum = numbers[1], numbers[2], numbers[3] * f32(tables.movable[i])
+    last_row, last_column = f32(len(curve) - 2), f32(ct_table.shape[1] - 2)
     for lane in range(len(speed)):
-        rows[lane] = min(max(speed[lane], ZERO) * tables.rows_per_ms, last_row)
+        rows[lane] = min(max(speed[lane], ZERO) * rows_per_ms, last_row)
         cells[lane], columns[lane] = np.int32(rows[lane]), rows[lane] - np.floor(rows[lane])
     for lane in range(len(speed)):
-        below = tables.curve[cells[lane]]
-        columns[lane] = below + columns[lane] * (tables.curve[cells[lane] + np.uint64(1)] - below)
+        below = curve[cells[lane]]
+        columns[lane] = below + columns[lane] * (curve[cells[lane] + np.uint64(1)] - below)
     for lane in range(len(speed)):
-        available = columns[lane] * f32(speed[lane] >= _BRINK_MS)
-        taken = min(fractions[lane] * available, min(ceiling[lane], limit))
+        available = columns[lane] * f32((speed[lane] >= MARGIN_MS) & (speed[lane] <= span_ms))
+        taken = min(max(fractions[lane] * available, min(minimum, available)), min(ceiling[lane], limit))
+        taken = taken if (fractions[lane] > ZERO) & (ceiling[lane] >= minimum) else ZERO
         power[lane], columns[lane] = taken, taken / max(available, f32(1e-9)) * last_column
-    _look_up(tables.ct_table, rows, columns, cells, ct)
+    _look_up(ct_table, rows, columns, cells, ct)
 
 
 @hot
@@ -167,7 +189,7 @@ def evaluate(tables: SearchTables, lanes: Lanes, turbines: Ints) -> None:
         worth, strength, root_ct = lanes.worth[i], lanes.strength[i], lanes.root_ct[i]
         _wind(tables, lanes, i, speed)
         if tables.caps.power.size and tables.movable[i]:
-            _cap(tables.caps, lanes, i, speed, ceiling)
+            _cap(tables.caps, lanes, i, tables.kinds[i], speed, ceiling)
         else:
             for lane in range(len(speed)):
                 ceiling[lane] = ONE

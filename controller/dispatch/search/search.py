@@ -40,6 +40,7 @@ _ITERATIONS_A_STEP = 5  # Between looks at the deadline.
 _FAINT = 2e-4  # Refinement does not follow a smaller change of wind, as a share of the free stream.
 _IDLE_GAIN = 1e-5  # A round that gains less for each turbine counts as one without a gain.
 _SPARE_WORK = 60_000  # No further run starts once refinement has recomputed so many turbines.
+_LARGE = 50_000  # Turbines in all cones. Beyond that, refinement moves single turbines, and ends sooner.
 
 
 class Search:
@@ -50,12 +51,12 @@ class Search:
         self._tables = search_tables(case, around)
         self._links = influence(self._tables, case.model.wakes.order, _FAINT)
         self._randoms = RandomPool.of(seed)
-        self._scale = float(case.released.available_kw.max()) / case.rated_kw
+        self._scale = float(case.released.available_kw.max()) / case.largest_kw
         self._work = 0
 
     def aim_at(self, targets_kw: Floats, least_fraction: float) -> None:
         """Look from now on for the powers nearest to these, with no turbine below a fraction."""
-        targets = (targets_kw / self._case.rated_kw).astype(f32)
+        targets = (targets_kw / self._case.largest_kw).astype(f32)
         self._tables = self._tables._replace(targets=targets, least_fraction=f32(least_fraction))
 
     def improve(self, seeds: list[Floats], effort: Effort) -> Floats:
@@ -74,12 +75,13 @@ class Search:
         start = np.where(self._case.movable, np.maximum(fractions, self._tables.least_fraction), 1.0)
         lanes = Lanes.of(np.repeat(start.astype(f32)[:, None], LANES, axis=1))
         least_gain, idle = f32(effort.least_gain * self._scale), 0
+        patience, chain = (effort.patience, effort.chain) if len(self._links.cone) < _LARGE else (1, 1)
         for _ in range(effort.rounds):
-            if idle == effort.patience or not self._deadline.allows_more():
+            if idle >= patience or not self._deadline.allows_more():
                 break
-            gain = refine(self._tables, lanes, self._links, self._randoms, effort.chain, least_gain)
+            gain = refine(self._tables, lanes, self._links, self._randoms, chain, least_gain)
             idle = 0 if gain > len(fractions) * max(effort.least_gain, _IDLE_GAIN) * self._scale else idle + 1
-            self._work += effort.chain * len(self._links.cone)
+            self._work += chain * len(self._links.cone)
         return lanes.fractions[:, 0].astype(np.float64)
 
     def _run_swarm(self, seeds: list[Floats], effort: Effort) -> Floats:
@@ -93,14 +95,14 @@ class Search:
                 break
         return swarm.winner(self._links).astype(np.float64)
 
-    def _better(self, holder: Floats, challenger: Floats, effort: Effort) -> Floats:
+    def _better(self, best: Floats, other: Floats, effort: Effort) -> Floats:
         """Cluster by cluster, as the float64 model judges."""
-        if np.array_equal(holder, challenger):
-            return holder
-        gain = self._worth(challenger) - self._worth(holder) - effort.least_gain * self._scale
+        if np.array_equal(best, other):
+            return best
+        gain = self._worth(other) - self._worth(best) - effort.least_gain * self._scale
         wins = np.bincount(self._links.cluster, gain) > 0.0
-        return np.where(wins[self._links.cluster], challenger, holder)
+        return np.where(wins[self._links.cluster], other, best)
 
     def _worth(self, fractions: Floats) -> Floats:
-        power = self._case.settle(fractions).power_kw / self._case.rated_kw
+        power = self._case.settle(fractions).power_kw / self._case.largest_kw
         return -((power - self._tables.targets) ** 2) if self._tables.targets.size else power

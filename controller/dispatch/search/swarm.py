@@ -56,7 +56,7 @@ def _scatter(
 
 
 @inlined
-def _remember(swarm: Swarm, links: Influence) -> None:
+def _update_bests(swarm: Swarm, links: Influence) -> None:
     for cluster in range(len(swarm.score)):
         for lane in range(swarm.score.shape[1]):
             swarm.score[cluster, lane] = 0.0
@@ -114,5 +114,5 @@ def iterate(
     """Run iterations `first` up to `last`, of so many in all."""
     for iteration in range(first, last):
         evaluate(tables, swarm.lanes, links.order)
-        _remember(swarm, links)
+        _update_bests(swarm, links)
         _move(tables, swarm, links, randoms, iteration / iterations)
