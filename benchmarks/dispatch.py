@@ -10,12 +10,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from benchmarks.warm_starts import measured
 
 from benchmarks import peers
-from benchmarks.dispatch_farms import grid, healthy, horns_rev, random_problem
+from benchmarks.dispatch_farms import grid, healthy, horns_rev, mixed, random_problem
 from benchmarks.dispatch_reference import most_power_kw
-from benchmarks.report import median_s, print_table
+from benchmarks.memory import measured
+from benchmarks.report import Targets, median_s, print_table
 from controller.dispatch.case import Case, Geometry
 from controller.dispatch.dispatcher import Dispatcher
 from controller.dispatch.search.lanes import Lanes, evaluate
@@ -44,7 +44,7 @@ def batch_times_s(problem):
     fractions = np.random.default_rng(0).uniform(0.6, 1.0, (farm.size, BATCH))
     tables, lanes = search_tables(case, case.released), Lanes.of(fractions.astype(np.float32))
     ours_s = median_s(lambda: evaluate(tables, lanes, case.model.wakes.order))
-    powers_kw = lanes.worth * case.rated_kw
+    powers_kw = lanes.worth * case.largest_kw
     pywake = peers.pywake_batch(farm, wind, fractions)
     np.testing.assert_allclose(pywake(), powers_kw.sum(axis=0), rtol=2e-3)
     floris_s = median_s(peers.floris_batch(farm, wind, powers_kw), least_runs=3) if farm.size <= 80 else None
@@ -60,13 +60,13 @@ def warm_s(problem):
 
 
 def hard_optimal(problem):
-    """A demand that only working the wakes can meet, after a plan of another pattern."""
+    """A demand that only derating upwind turbines can meet, after a plan of another pattern."""
     most = cold(problem)
     demand_kw = (most.unconstrained_kw + most.power_kw.sum()) / 2
     return replace(problem, demand_kw=demand_kw, previous_kw=cold(problem, Strategy.TURBINE_MPPT).power_kw)
 
 
-def speeds():
+def speeds(targets):
     batches, solves = [], []
     for farm, direction in itertools.product(
         (grid(5, 1), grid(5, 5), horns_rev(), grid(40, 25)), (ALIGNED, OBLIQUE)
@@ -91,13 +91,21 @@ def speeds():
         }
         times_s = [median_s(lambda s=strategy, p=one: cold(p, s)) for strategy, one in asked.items()]
         plan, pairs = cold(problem), len(case_of(problem).model.wakes.source)
+        warm = warm_s(problem) / times_s[0]
+        if farm.size == 80:
+            where = f"80 turbines, {direction:.0f}°"
+            targets.at_least(f"{where}: candidates over PyWake's", pywake_s / ours_s, 1000)
+            targets.at_least(f"{where}: candidates over FLORIS's", floris_s / ours_s, 3000)
+            for strategy, time_s, most in zip(asked, times_s, (0.5, 0.5, 2), strict=True):
+                targets.at_most(f"{where}: cold {strategy} over PyWake's batch", time_s / pywake_s, most)
+            targets.at_most(f"{where}: warm over cold", warm, 0.33)
         solves.append(
             [
                 *label,
                 f"{pairs:,}",
                 f"{plan.power_kw.sum() / plan.unconstrained_kw - 1:+.1%}",
                 *(f"{time_s * 1e3:.1f} ms ({time_s / pywake_s:.2f})" for time_s in times_s),
-                f"{warm_s(problem) / times_s[0]:.2f}",
+                f"{warm:.2f}",
             ]
         )
     print_table(
@@ -112,7 +120,23 @@ def speeds():
     )
 
 
-def quality(count):
+def mixed_and_large(targets):
+    for direction in ALIGNED, OBLIQUE:
+        wind, where = Wind(10.0, direction), f"{direction:.0f}°"
+        problems = [healthy(farm, wind) for farm in (horns_rev(), mixed(horns_rev()))]
+        for strategy in Strategy.FARM_MPPT, Strategy.FATIGUE_BOUNDED:
+            # The rounds that a search needs vary with its seed.
+            one_s, two_s = (
+                median_s(lambda p=p, s=strategy: [cold(p, s, seed) for seed in range(8)]) for p in problems
+            )
+            targets.at_most(f"80 turbines, {where}: {strategy}, two types over one", two_s / one_s, 1.3)
+        large = healthy(grid(70, 70), wind)
+        targets.at_most(
+            f"4,900 turbines, {where}: cold, s", median_s(lambda p=large: cold(p), least_runs=3), 0.6
+        )
+
+
+def quality(count, targets):
     ours, theirs, gains, misses = [], [], [], []
     for seed in range(count):
         problem = random_problem(seed)
@@ -140,9 +164,12 @@ def quality(count):
         ],
     )
     print(f"The worst miss of {len(misses)} reachable demands: {max(misses):.6%} (target: 0.05 %)\n")
+    targets.at_least("The worst plan over the long search's, %", 100 * min(ours), 99.8)
+    targets.at_most("Plans below `turbine-mppt`", below[0], 0)
+    targets.at_most("The worst miss of a reachable demand, %", 100 * max(misses), 0.05)
 
 
-def whole_commands():
+def whole_commands(targets):
     def farmctl(*arguments):
         subprocess.run([BIN / "farmctl", *arguments], check=True, capture_output=True)
 
@@ -155,30 +182,22 @@ def whole_commands():
         )
         farmctl("dispatch", path, *wind)
         _, peak_mb = measured(BIN / "farmctl", "dispatch", path, *wind)
-    print_table(
-        "Whole commands, with a warm compile cache",
-        ["Command", "Measured", "Target"],
-        [
-            ["`farmctl --help`", f"{median_s(lambda: farmctl('--help')):.2f} s", "0.3 s"],
-            [
-                "`farmctl dispatch`",
-                f"{median_s(lambda: farmctl('dispatch', ROW_OF_FIVE, *wind)):.2f} s",
-                "2 s",
-            ],
-            ["Its memory at 1,000 turbines", f"{peak_mb:.0f} MB", "500 MB"],
-        ],
-    )
+    targets.at_most("`farmctl --help`, s", median_s(lambda: farmctl("--help")), 0.3)
+    targets.at_most("`farmctl dispatch`, s", median_s(lambda: farmctl("dispatch", ROW_OF_FIVE, *wind)), 2)
+    targets.at_most("Its memory at 1,000 turbines, MB", peak_mb, 500)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--farms", type=int, default=50)
     farms = parser.parse_args().farms
-    whole_commands()
-    if hasattr(os, "sched_setaffinity"):
-        os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
-    speeds()
-    quality(farms)
+    with Targets() as targets:
+        whole_commands(targets)
+        if hasattr(os, "sched_setaffinity"):
+            os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+        speeds(targets)
+        mixed_and_large(targets)
+        quality(farms, targets)
 
 
 if __name__ == "__main__":
