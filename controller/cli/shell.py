@@ -1,12 +1,14 @@
 """What both commands share: plain help, and bad input as a message with exit code 2."""
 
 import io
+import logging
 import sys
 from typing import Annotated
 
 import typer
 
 from controller.errors import InputError
+from controller.model.compiling import before_compiling
 
 
 def _print_version(asked: bool) -> None:
@@ -25,6 +27,13 @@ def _options(
     pass
 
 
+def _say_compiling() -> None:
+    # A warning reaches standard error even where no log is set up, and keeps a log's format where one is.
+    logging.getLogger("controller").warning(
+        "Compiling the numerical code. This happens once after installation, and can take a minute."
+    )
+
+
 def run_commands(description: str, *groups: typer.Typer) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show is no reason to fail.
@@ -38,6 +47,7 @@ def run_commands(description: str, *groups: typer.Typer) -> None:
     app.callback()(_options)
     for group in groups:
         app.add_typer(group)
+    before_compiling(_say_compiling)
     try:
         app()
     except InputError as error:
