@@ -1,5 +1,6 @@
 """The farm file."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -12,11 +13,14 @@ from controller.dispatch.settings import DispatchSettings
 from controller.errors import InputError
 from controller.field.settings import FieldSections
 from controller.files.farm.code_table import load_code_table
+from controller.files.farm.curves import Loading
 from controller.files.farm.fleet import assign_types
-from controller.files.farm.foreign import foreign_layout, foreign_types, is_plant
-from controller.files.farm.layout import Layout, LayoutFile, Position, read_layout_table
+from controller.files.farm.formats.plant import foreign_layout, foreign_types, is_plant
+from controller.files.farm.layout import Layout, LayoutFile, Position
+from controller.files.farm.layout_table import read_layout_table
 from controller.files.farm.service_sections import ServiceSections
 from controller.files.farm.turbine_type import TurbineSection, load_turbine
+from controller.files.text import printable, quoted
 from controller.files.yaml_file import Document, read_yaml
 from controller.health.codes import DEFAULT_CODES, FaultCodeTable
 from controller.health.settings import HealthSettings
@@ -59,7 +63,7 @@ class FarmFile(FieldSections, ServiceSections):
     version: Literal[1]
     name: str = Field(min_length=1, max_length=200)
     turbine_type: _TurbineType | None = None
-    """nrel-5mw, v80 or swt-2.3-93; a type file, FLORIS file or windIO file; or a type file's keys.
+    """nrel-5mw, v80 or swt-2.3-93; a type, FLORIS, windIO or WAsP file; or a type file's keys.
 
     It is for turbines that name no type."""
     turbine_types: dict[str, _TurbineType] = Field({}, max_length=100)
@@ -98,15 +102,18 @@ class Site:
 
 def load_site(path: Path) -> Site:
     """A FLORIS input or windIO plant stands for a farm file with its layout and types, and nothing else."""
-    document = read_yaml(path)
+    document, loading = read_yaml(path), Loading([])
     if is_plant(document):
         least = {"version": 1, "name": path.stem, "turbine_type": path.name, "layout": path.name}
         settings = Document(path, least, {}).validate(FarmFile)
-        defaults, named, layout = foreign_types(document), {}, foreign_layout(document)
+        defaults, named, layout = foreign_types(document, loading), {}, foreign_layout(document)
     else:
         settings = document.validate(FarmFile)
-        defaults, named = _default_types(settings, document), _named_types(settings, document)
-        layout = _load_layout(settings, document)
+        defaults, named = (
+            _default_types(settings, document, loading),
+            _named_types(settings, document, loading),
+        )
+        layout = _load_layout(settings, document, loading.notes)
     types = assign_types(layout, named, defaults)
     own_types = types if len(set(types)) > 1 else ()
     turbine = defaults[0] if defaults and defaults[0] in types else types[0]
@@ -114,8 +121,23 @@ def load_site(path: Path) -> Site:
         settings.name, turbine, tuple(layout.names), layout.x_m, layout.y_m, settings.wake.decay, own_types
     )
     layout.check(farm.rotor_diameters_m)
-    codes = settings.health.fault_codes
-    return Site(path, settings, farm, load_code_table(codes) if codes else DEFAULT_CODES)
+    codes = load_code_table(settings.health.fault_codes) if settings.health.fault_codes else DEFAULT_CODES
+    notes = [*loading.notes, *_code_notes(settings, codes)]
+    return Site(path, settings, farm, codes, tuple(map(printable, dict.fromkeys(notes))))
+
+
+def _code_notes(settings: FarmFile, codes: FaultCodeTable) -> Iterator[str]:
+    own_tags = [name for name, link in settings.links.items() if link.tags and link.tags.fault_codes]
+    if own_tags and codes is DEFAULT_CODES:
+        yield (
+            f"The fault codes of link {own_tags[0]} are graded by the simulator's table, in which 301 "
+            "stops a turbine. For real turbines, set `health.fault_codes` to the maker's table."
+        )
+    if settings.links and (texts := [rule.text for rule in codes.rules if rule.text]):
+        yield (
+            f"The code table has rows with a text in place of a code, such as {quoted(texts[0])}. "
+            "They grade status logs only: a PLC reports numbers."
+        )
 
 
 def _plant_file(layout: Path | list[Position] | LayoutFile) -> Path | None:
@@ -124,31 +146,31 @@ def _plant_file(layout: Path | list[Position] | LayoutFile) -> Path | None:
     return path if isinstance(path, Path) and path.suffix.lower() in (".yaml", ".yml", ".json") else None
 
 
-def _default_types(settings: FarmFile, document: Document) -> list[TurbineType]:
+def _default_types(settings: FarmFile, document: Document, loading: Loading) -> list[TurbineType]:
     """A FLORIS or windIO layout brings its own types, unless the farm file names others."""
     given, folder, plant = settings.turbine_type, document.path.parent, _plant_file(settings.layout)
     if plant and (
         folder / given == plant if isinstance(given, str) else not (given or settings.turbine_types)
     ):
         plant_document = read_yaml(plant)
-        return foreign_types(plant_document) if is_plant(plant_document) else []
+        return foreign_types(plant_document, loading) if is_plant(plant_document) else []
     if given is not None:
-        return [load_turbine(given, folder, document.place("turbine_type"))]
+        return [load_turbine(given, folder, document.place("turbine_type"), loading)]
     if not settings.turbine_types and not isinstance(settings.layout, list):
         raise InputError(f"{document.place('turbine_type')}: this key is required")
     return []
 
 
-def _named_types(settings: FarmFile, document: Document) -> dict[str, TurbineType]:
+def _named_types(settings: FarmFile, document: Document, loading: Loading) -> dict[str, TurbineType]:
     named = {}
     for name, given in settings.turbine_types.items():
-        turbine = load_turbine(given, document.path.parent, document.place("turbine_types", name))
+        turbine = load_turbine(given, document.path.parent, document.place("turbine_types", name), loading)
         has_name = isinstance(given, TurbineSection) and given.name
         named[name] = turbine if has_name else replace(turbine, name=name)
     return named
 
 
-def _load_layout(settings: FarmFile, document: Document) -> Layout:
+def _load_layout(settings: FarmFile, document: Document, notes: list[str]) -> Layout:
     given, with_types = settings.layout, bool(settings.turbine_types)
     if isinstance(given, list):
         x_m, y_m = np.array([row.x for row in given]), np.array([row.y for row in given])
@@ -158,7 +180,7 @@ def _load_layout(settings: FarmFile, document: Document) -> Layout:
     source = LayoutFile(file=given) if isinstance(given, Path) else given
     if _plant_file(source):
         return foreign_layout(read_yaml(source.file), source.coordinates, with_types=with_types)
-    return read_layout_table(source, with_types=with_types)
+    return read_layout_table(source, notes, with_types=with_types)
 
 
 def json_schema() -> dict[str, Any]:

@@ -70,9 +70,14 @@ def read_yaml(path: Path) -> Document:
         raise InputError(f"{path}: it is nested too deeply") from None
     if root is None:
         raise InputError(f"{path}: the file is empty")
+    builder = _Builder(path)
+    if isinstance(root, yaml.SequenceNode):
+        # windIO may write its farms as a bare list.
+        farms = builder.build(root, ("wind_farm",))
+        if farms and all(isinstance(farm, dict) and "layouts" in farm for farm in farms):
+            return Document(path, {"wind_farm": farms}, builder.lines)
     if not isinstance(root, yaml.MappingNode):
         raise InputError(f"{path}: this must be a YAML file of `key: value` lines")
-    builder = _Builder(path)
     return Document(path, builder.build(root, ()), builder.lines)
 
 

@@ -33,6 +33,9 @@ def test_ranges_bits_masks_and_limits(rules):
     ("row", "words"),
     [
         ("399-300;FL3;;", "is not a code"),
+        ("2O1;FL3;;", "is not a code"),
+        ("bit 64;FL3;;", "is not a code"),
+        ("9:5-9:2;FL3;;", "is not a code"),
         ("2;stop;;", "is not one of OK, FL1"),
         ("2;FL2;40;", "a power with its unit"),
         ("2;FL3;40 %;", "only FL2 has a limit"),
@@ -42,3 +45,17 @@ def test_ranges_bits_masks_and_limits(rules):
 def test_a_wrong_row_is_refused(rules, row, words):
     with pytest.raises(InputError, match=f"codes.csv line 3.*{words}"):
         rules(f"1;FL1;;\n{row}")
+
+
+def test_a_farm_is_told_when_its_plcs_codes_cannot_be_graded_rightly(site):
+    tags = {"power_kw": "{name}.P", "wind_speed_ms": "{name}.V", "setpoint_kw": "{name}.L"}
+    tags |= {
+        "winding_c": "{name}.T",
+        "current_a": "{name}.I",
+        "ambient_c": "{name}.A",
+        "fault_codes": "{name}.C",
+    }
+    links = {"park": {"protocol": "opcua", "url": "opc.tcp://127.0.0.1:4841", "tags": tags}}
+    assert "graded by the simulator's table" in site(links=links).notes[0]
+    loaded = site({"c.csv": "code,level\nE201,FL3"}, links=links, health={"fault_codes": "c.csv"})
+    assert ["a PLC reports numbers" in note for note in loaded.notes] == [True]

@@ -1,9 +1,12 @@
 import pytest
 
 from controller.errors import InputError
-from controller.health.codes import CodeRule, FaultCodeTable
+from controller.health.code_watch import CodeWatch
+from controller.health.codes import DEFAULT_CODES, CodeRule, FaultCodeTable, pair_code
+from controller.health.settings import HealthSettings
 from controller.model.faults import FaultLevel
 from tests.health.rig import Rig
+from tests.support import mixed_farm
 
 OK, FL1, FL2, FL3 = FaultLevel
 
@@ -84,3 +87,18 @@ def test_fl3_latches_until_a_reset_that_sees_its_cause_gone():
     rig.run(1)
     rig.monitor.reset("WT1")
     assert verdict(rig.run(1)) == (OK, 5000)
+
+
+def test_a_plcs_first_two_words_are_the_main_and_sub_code_of_a_table_that_has_such_codes():
+    table = FaultCodeTable([CodeRule(pair_code(9, 3), pair_code(9, 3), FL3), CodeRule(7, 7, FL1)])
+    assert [(code.label, code.rule.level) for code in table.decode((9, 3, 7))] == [
+        ("code 9:3", FL3),
+        ("code 7", FL1),
+    ]
+    assert (table.decode((0, 0)), table.decode((9, 4))[0].rule) == ((), None)
+
+
+def test_a_codes_limit_is_a_share_of_each_turbines_own_rating():
+    watch = CodeWatch(mixed_farm(columns=2, rows=1), HealthSettings(), DEFAULT_CODES)
+    watch.update(((202,), (202,)), 1.0)
+    assert [finding.limit_kw for index in (0, 1) for finding in watch.findings(index)] == [800, 920]

@@ -1,4 +1,4 @@
-"""Power and thrust curves, and fatigue tables."""
+"""Power and thrust curves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,19 +8,31 @@ from typing import Literal
 import numpy as np
 
 from controller.errors import InputError
-from controller.files.tables.table import Cells, TableOptions, open_table
+from controller.files.farm.thrust import estimate_ct, wind_power_kw
+from controller.files.tables.numbers import is_number, parse_number
+from controller.files.tables.table import Cells, Table, TableOptions, open_table
 from controller.model.arrays import Floats
-from controller.model.fatigue import FatigueTable
-from controller.model.rotor import AIR_DENSITY
 from controller.model.turbine import TurbineType, from_curves
 from controller.section import RelativePath
 
 PowerUnit = Literal["W", "kW", "MW"]
 KW_IN = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
-_MS_IN = {"m/s": 1.0, "ms": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 0.514444}
-_SPEED = ("wind speed", "wind speed m s", "speed", "wind", "ws", "v", "u")
-_POWER = ("power", "electrical power", "active power", "p")
-_CT = ("ct", "thrust coefficient", "c t")
+MS_IN = {"m/s": 1.0, "ms": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 0.514444}
+SPEED = (
+    *("wind speed", "wind speed m s", "speed", "wind", "ws", "v", "u"),
+    *("windgeschwindigkeit", "vindhastighed"),
+)
+_POWER = ("power", "electrical power", "active power", "p", "power output", "leistung", "effekt")
+_CT = ("ct", "thrust coefficient", "c t", "thrust coeff", "thrust coef", "schubbeiwert", "ct wert")
+
+
+@dataclass(frozen=True)
+class Loading:
+    """What a type's keys say that its file may leave out, and the notes of all files so far."""
+
+    notes: list[str]
+    rated_kw: float | None = None
+    hub_height_m: float | None = None
 
 
 class CurvesFile(TableOptions):
@@ -32,15 +44,19 @@ class CurvesFile(TableOptions):
 
 @dataclass(frozen=True, eq=False)
 class Curves:
+    path: Path
     speeds_ms: Floats
     power_kw: Floats
-    ct: Floats
+    ct: Floats | None
     places: Sequence[str]
     """Where each point is written, for messages."""
 
-    def turbine(self, name: str, rotor_diameter_m: float, hub_height_m: float) -> TurbineType:
+    def turbine(
+        self, name: str, rotor_diameter_m: float, hub_height_m: float, loading: Loading
+    ) -> TurbineType:
         order = np.argsort(self.speeds_ms, kind="stable")
-        speeds, power, ct = self.speeds_ms[order], np.maximum(self.power_kw[order], 0.0), self.ct[order]
+        speeds, power = self.speeds_ms[order], np.maximum(self.power_kw[order], 0.0)
+        ct = np.zeros_like(speeds) if self.ct is None else self.ct[order]
         for wrong, cause in (
             ((speeds < 0) | (speeds > 100), "the wind speed must be from 0 to 100 m/s"),
             (np.r_[False, np.diff(speeds) == 0], "this wind speed is listed twice"),
@@ -50,77 +66,66 @@ class Curves:
                 raise InputError(f"{self.places[order[wrong.argmax()]]}: {cause}")
         if np.count_nonzero(power) < 2:
             raise InputError(f"{self.places[0]}: the curve needs power at two wind speeds at least")
-        wind_kw = 0.5e-3 * AIR_DENSITY * np.pi * (rotor_diameter_m / 2) ** 2 * np.maximum(speeds, 3.0) ** 3
+        wind_kw = wind_power_kw(rotor_diameter_m, np.maximum(speeds, 3.0))
         if not 0.05 < (best := float((power / wind_kw).max())) < 0.8:
             raise InputError(
                 f"{self.places[order[power.argmax()]]}: {power.max():,.6g} kW does not fit a rotor of "
                 f"{rotor_diameter_m:g} m (Cp would peak at {best:.2g}). "
                 "Check the diameter and the power's unit"
             )
+        if self.ct is None:
+            loading.notes.append(
+                f"{self.path.name} has no thrust coefficient (Ct), so Ct is estimated from the power curve. "
+                "Wake losses are less exact. Add the maker's Ct if you can."
+            )
+            finer, ct = estimate_ct(speeds, power)
+            speeds, power = finer, np.interp(finer, speeds, power)
+        elif not ct.any():
+            loading.notes.append(f"Every Ct in {self.path.name} is 0, so this type leaves no wake.")
         return from_curves(name, rotor_diameter_m, hub_height_m, speeds, power, ct)
 
 
-def read_curves(source: CurvesFile) -> Curves:
-    table = open_table(source.file, [*_SPEED, *_POWER, *_CT], source)
-    speed, power, ct = table.read(table.column(*_SPEED), table.column(*_POWER), table.column(*_CT))
-    if source.power_unit:
-        power_kw = power.numbers() * KW_IN[source.power_unit.lower()]
-    else:
-        power_kw = power.numbers(units=KW_IN)
-        if not power.column.unit and not 50 <= power_kw.max() <= 50_000:
-            raise InputError(
-                f"{source.file}: power peaks at {power_kw.max():,.10g}, which may be W, kW or MW. "
-                "Put the unit in the header, or write "
-                f"`curves: {{file: {source.file.name}, power_unit: MW}}`"
-            )
+def read_curves(source: CurvesFile, loading: Loading) -> Curves:
+    table = open_table(source.file, [*SPEED, *_POWER, *_CT], source)
+    if not (table.find(*SPEED) and table.find(*_POWER)) and _runs_across(table):
+        raise InputError(
+            f"{source.file}: the wind speeds run along a row, but curves must be in columns: "
+            "one of wind speed, one of power and one of Ct, for one turbine type. Transpose the table"
+        )
+    speed, power = table.read(table.column(*SPEED), table.column(*_POWER))
+    ct_column = table.find(*_CT)
+    ct = table.read(ct_column)[0] if ct_column else None
     places = [speed.place(row) for row in range(len(speed))]
-    return Curves(speed.numbers(units=_MS_IN), power_kw, ct.numbers(), places)
-
-
-def read_fatigue_table(path: Path, rated_kw: float) -> FatigueTable:
-    """One row for each point of a full grid, in any order."""
-    names = (
-        ("turbulence", "turbulence intensity", "ti"),
-        _SPEED,
-        ("setpoint",),
-        ("tower_del",),
-        ("shaft_del",),
+    return Curves(
+        source.file,
+        speed.numbers(units=MS_IN),
+        _power_kw(power, source, loading.rated_kw),
+        None if ct is None or np.isnan(ct.numbers(gaps=True)).all() else ct.numbers(),
+        places,
     )
-    table = open_table(path, [name for aliases in names for name in aliases])
-    turbulence, speed, setpoint, tower, shaft = table.read(*(table.column(*aliases) for aliases in names))
-    points = [
-        _within(turbulence, turbulence.numbers(units={"%": 0.01}), 1.0, "write 0.1 for 10 %"),
-        _within(speed, speed.numbers(units=_MS_IN), 100.0, "it is in m/s"),
-        _within(setpoint, setpoint.numbers(units=KW_IN), 2.0 * rated_kw, "it is in kW"),
-    ]
-    if points[2].max() < 0.1 * rated_kw:
-        raise setpoint.error(
-            int(points[2].argmax()), "the highest setpoint is far below rated. Is it in MW, not kW?"
-        )
-    axes, indexes = zip(*(np.unique(values, return_inverse=True) for values in points), strict=True)
-    shape = tuple(len(axis) for axis in axes)
-    cell = np.ravel_multi_index(indexes, shape)
-    order = np.argsort(cell, kind="stable")
-    if (twice := np.diff(cell[order]) == 0).any():
-        raise InputError(f"{speed.place(int(order[twice.argmax() + 1]))}: this point is listed twice")
-    if len(cell) < np.prod(shape):
-        gap = np.unravel_index(np.r_[cell[order] == np.arange(len(cell)), False].argmin(), shape)
-        lacking = "turbulence {:g}, {:g} m/s and {:g} kW".format(
-            *(a[i] for a, i in zip(axes, gap, strict=True))
-        )
-        raise InputError(f"{path}: the table must be a full grid, but there is no row for {lacking}")
-    loads = []
-    for cells in tower, shaft:
-        values = _within(cells, cells.numbers(), 1e15, "it is a load")
-        if not values.any():
-            raise cells.error(0, "every load is zero")
-        loads.append(values[order].reshape(shape))
-    return FatigueTable(axes[0], axes[1], axes[2], loads[0], loads[1])
 
 
-def _within(cells: Cells, values: Floats, most: float, hint: str) -> Floats:
-    if (wrong := (values < 0) | (values > most)).any():
-        raise cells.error(
-            int(wrong.argmax()), f"{values[wrong.argmax()]:g} is not from 0 to {most:g}; {hint}"
+def _runs_across(table: Table) -> bool:
+    first_row = [cells.raw[0] for cells in next(table.chunks(table.header.columns, rows=1))]
+    rows = (
+        [parse_number(cell, "comma") for cell in row if is_number(cell)]
+        for row in (table.header.cells, first_row)
+    )
+    return any(len(row) >= 4 and row == sorted(set(row)) and row[-1] <= 100 for row in rows)
+
+
+def _power_kw(power: Cells, source: CurvesFile, rated_kw: float | None) -> Floats:
+    if source.power_unit:
+        return power.numbers() * KW_IN[source.power_unit.lower()]
+    values, unit = power.numbers(), power.column.unit
+    if unit in ("pu", "p.u.", "%") or (rated_kw and not unit and 0.9 < values.max() < 1.1):
+        if not rated_kw:
+            raise InputError(f"{source.file}: the power is a share of rated power. Give the type `rated_kw`")
+        return values * rated_kw / max(values.max(), 1e-9)
+    if not unit and not 50 <= values.max() <= 50_000:
+        raise InputError(
+            f"{source.file}: power peaks at {values.max():,.10g}, which may be W, kW or MW. "
+            f"Put the unit in the header, or write `curves: {{file: {source.file.name}, power_unit: MW}}`"
+            + (". If it is a share of rated power, give the type `rated_kw`" if values.max() < 1.1 else "")
         )
-    return values
+    return power.numbers(units=KW_IN)

@@ -7,8 +7,10 @@ from typing import Self
 from pydantic import Field, model_validator
 
 from controller.errors import InputError
-from controller.files.farm.curves import CurvesFile, read_curves, read_fatigue_table
-from controller.files.farm.foreign import foreign_types, is_foreign
+from controller.files.farm.curves import CurvesFile, Loading, read_curves
+from controller.files.farm.fatigue_table import read_fatigue_table
+from controller.files.farm.formats.plant import foreign_types, is_foreign
+from controller.files.farm.formats.wasp import is_wtg, read_wtg
 from controller.files.text import did_you_mean, quoted
 from controller.files.yaml_file import read_yaml
 from controller.model.catalogue import BUILT_IN, built_in
@@ -41,10 +43,12 @@ class TurbineSection(Section):
     name: str | None = None
     rotor_diameter_m: float | None = Field(None, ge=1, le=500)
     hub_height_m: float | None = Field(None, ge=1, le=500)
+    rated_kw: float | None = Field(None, gt=0, le=50_000)
+    """For curves that do not show it: power as a share of rated, or a windIO turbine with only Cp."""
     min_setpoint_kw: float | None = Field(None, ge=0)
     """The lowest setpoint at which this type runs. If left out, the farm's applies."""
     curves: RelativePath | CurvesFile | None = None
-    """A table of wind speed, electrical power and Ct."""
+    """A table of wind speed, electrical power and Ct, or a WAsP file. A missing Ct is estimated."""
     generator: GeneratorSection = GeneratorSection()
     fatigue_table: RelativePath | None = None
     """A table of turbulence, wind_speed_ms, setpoint_kw, tower_del and shaft_del."""
@@ -57,16 +61,20 @@ class TurbineSection(Section):
         return self
 
 
-def load_turbine(given: str | TurbineSection, folder: Path, place: str, depth: int = 0) -> TurbineType:
+def load_turbine(
+    given: str | TurbineSection, folder: Path, place: str, loading: Loading, depth: int = 0
+) -> TurbineType:
     """`place` says where `given` is written, and `folder` is that file's."""
     if depth > _MOST_BASES:
         raise InputError(f"{place}: the type files name each other as `base` in a circle")
     if isinstance(given, TurbineSection):
-        return _from_section(given, folder, place, depth)
+        return _from_section(given, folder, place, loading, depth)
     if given.lower() in BUILT_IN:
         return built_in(given.lower())
     path = folder / given
-    if path.suffix.lower() in (".csv", ".txt", ".tsv"):
+    if is_wtg(path):
+        return read_wtg(path, loading)
+    if path.suffix.lower() in (".csv", ".txt", ".tsv", ".xlsx"):
         raise InputError(
             f"{place}: curves alone do not give the rotor's size. "
             f"Write `{{curves: {path.name}, rotor_diameter_m: …, hub_height_m: …}}`"
@@ -74,11 +82,11 @@ def load_turbine(given: str | TurbineSection, folder: Path, place: str, depth: i
     if path.suffix.lower() not in (".yaml", ".yml", ".json"):
         known, guess = ", ".join(BUILT_IN), did_you_mean(given, BUILT_IN)
         raise InputError(
-            f"{place}: {quoted(given)} is neither a built-in type ({known}) nor a YAML file{guess}"
+            f"{place}: {quoted(given)} is neither a built-in type ({known}) nor a YAML or .wtg file{guess}"
         )
     document = read_yaml(path)
     if is_foreign(document):
-        first, *others = dict.fromkeys(foreign_types(document))
+        first, *others = dict.fromkeys(foreign_types(document, loading))
         if others:
             raise InputError(
                 f"{place}: {path.name} has several turbine types. Name one turbine's file here, "
@@ -87,17 +95,37 @@ def load_turbine(given: str | TurbineSection, folder: Path, place: str, depth: i
         return first
     section = document.validate(TurbineSection)
     named = section.model_copy(update={"name": section.name or path.stem})
-    return _from_section(named, path.parent, document.place("base"), depth)
+    return _from_section(named, path.parent, document.place("base"), loading, depth)
 
 
-def _from_section(section: TurbineSection, folder: Path, place: str, depth: int) -> TurbineType:
+def _from_curves(source: CurvesFile, diameter_m: float, hub_height_m: float, loading: Loading) -> TurbineType:
+    if not is_wtg(source.file):
+        return read_curves(source, loading).turbine(source.file.stem, diameter_m, hub_height_m, loading)
+    turbine = read_wtg(source.file, loading)
+    if abs(turbine.rotor_diameter_m / diameter_m - 1) > 0.02:
+        raise InputError(
+            f"{source.file}: its rotor has {turbine.rotor_diameter_m:g} m, "
+            f"but rotor_diameter_m is {diameter_m:g}"
+        )
+    return turbine
+
+
+def _from_section(
+    section: TurbineSection, folder: Path, place: str, outer: Loading, depth: int
+) -> TurbineType:
+    loading = Loading(
+        outer.notes, outer.rated_kw or section.rated_kw, outer.hub_height_m or section.hub_height_m
+    )
     if section.curves and section.rotor_diameter_m and section.hub_height_m:
         source = CurvesFile(file=section.curves) if isinstance(section.curves, Path) else section.curves
-        turbine = read_curves(source).turbine(
-            source.file.stem, section.rotor_diameter_m, section.hub_height_m
-        )
+        turbine = _from_curves(source, section.rotor_diameter_m, section.hub_height_m, loading)
     else:
-        turbine = load_turbine(section.base or "", folder, place, depth + 1)
+        turbine = load_turbine(section.base or "", folder, place, loading, depth + 1)
+    if loading.rated_kw and abs(turbine.rated_kw / loading.rated_kw - 1) > 0.005:
+        raise InputError(
+            f"{place}: rated_kw is {loading.rated_kw:,g}, but this type's power curve peaks at "
+            f"{turbine.rated_kw:,.6g} kW. Leave rated_kw out, or correct the curve"
+        )
     table, least_kw = section.fatigue_table, section.min_setpoint_kw
     if least_kw is not None and least_kw >= turbine.rated_kw:
         raise InputError(

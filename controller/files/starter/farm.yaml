@@ -9,9 +9,11 @@
 version: 1
 name: my-farm
 
-## nrel-5mw, v80, swt-2.3-93, a FLORIS or windIO file, or your maker's curves:
+## nrel-5mw, v80, swt-2.3-93, a FLORIS, windIO or WAsP file, or your maker's curves:
 ## {curves: curves.csv, rotor_diameter_m: 92, hub_height_m: 80}
 turbine_type: nrel-5mw
+## Other types in the same farm. The layout then needs a column `type`, with names from here.
+## turbine_types: {small: v80}
 
 ## Names with x and y in metres (UTM will do), or with latitude and longitude.
 layout: layout.csv

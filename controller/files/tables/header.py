@@ -20,6 +20,8 @@ _UNITS = {
     *("°c", "degc", "c", "°f", "degf", "f", "k", "s", "sec", "min", "h", "utc", "wgs84"),
 }
 _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
+_TWO_NUMBERS = re.compile(r"\d\.\d+[,;\s]+-?\d+\.\d")
+_WGS84 = re.compile(r"(.+?)[\s_,]*(wgs ?84)", re.IGNORECASE)
 _SUFFIXED = re.compile(r"(.+?)[\s_,]+(?:in\s+)?(\S+?)")
 # Neither a number, as in #7, nor a spreadsheet's error, as in #DIV/0!, starts a comment.
 _COMMENT = re.compile(r"\s*(#(?!\d|N/A|NV$|[A-Z/0]+[!?]$)|//|```)")
@@ -50,7 +52,7 @@ class Column:
 def _column(index: int, cell: str, unit_below: str = "") -> Column:
     title = " ".join((decoded(cell) or cell.encode("ascii", "replace").decode()).lstrip("# ").split())
     plain = unicodedata.normalize("NFKC", title)
-    match = _BRACKETED.fullmatch(plain)
+    match = _BRACKETED.fullmatch(plain) or _WGS84.fullmatch(plain)
     if not match and (suffixed := _SUFFIXED.fullmatch(re.sub(r"[\s_](?=.*[\s_])", "", plain))):
         match = suffixed if _unit(suffixed[2]) in _UNITS else None
     stem, unit = (match[1], _unit(match[2])) if match else (title, "")
@@ -121,6 +123,8 @@ def find_header(
     body = [n for n in body if len(rows[n]) >= width]
     shapes = [[is_number(cell) or is_time(cell) for cell in rows[n][:60]] for n in body]
     most = Counter(map(sum, shapes[-20:])).most_common(1)[0][0] or max(map(sum, shapes))
+    if not most and any(hits):
+        return replace(_header_at(rows, hits.index(max(hits)), separator), known_names=max(hits))
     first = next(k for k, shape in enumerate(shapes) if sum(shape) > most / 2 or most == 0)
     if most and first == 0:
         return Header(
@@ -162,8 +166,12 @@ def _hits(row: list[str], names: set[str]) -> int:
 
 def _is_units(row: list[str]) -> bool:
     cells = [cell.strip() for cell in row if cell.strip()]
+    if any(is_number(cell) or is_time(cell) or _TWO_NUMBERS.search(cell) for cell in cells):
+        return False
     units = sum(_unit(decoded(cell) or "") in _UNITS or cell[0] + cell[-1] in ("[]", "()") for cell in cells)
-    return units > 0 and 2 * units >= len(cells) and not any(is_number(c) or is_time(c) for c in cells)
+    # A turbine called A is no ampere, and the cell beside it has digits.
+    spare = 2 * units - len(cells)
+    return units > 0 and (spare > 0 or (spare == 0 and not re.search(r"\b\d|fl\d", " ".join(cells).lower())))
 
 
 def _header_at(rows: list[list[str]], line: int, separator: str) -> Header:

@@ -26,7 +26,9 @@ def _plain(cell: str) -> str:
 
 
 def is_time(cell: str) -> bool:
-    return bool(_DATE.fullmatch(_plain(cell)) or _TIME_OF_DAY.fullmatch(_plain(cell)))
+    if date := _DATE.fullmatch(_plain(cell)):
+        return not (date[1].isalpha() and date[3].isalpha())
+    return bool(_TIME_OF_DAY.fullmatch(_plain(cell)))
 
 
 def time_of_day_s(cell: str) -> float | None:

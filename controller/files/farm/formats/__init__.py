@@ -1,0 +1,1 @@
+"""Layouts and turbine types in the formats of other tools."""
