@@ -35,7 +35,9 @@ def test_columns_with_other_names_are_asked_for_and_mapped_by_file_or_flag(expor
 def test_a_status_log_beside_an_export_shows_its_stops_and_unknown_codes(export, tmp_path):
     rows = "T002,2024-01-03 10:00,2024-01-03 11:00,301,short", "T001,2024-01-04 10:00,,9,[bold]ice"
     (tmp_path / "log.csv").write_text("\n".join(["Turbine,Start,End,Code,Message", *rows]))
-    shown = run_command("farmctl", "replay", export, "--status-log", tmp_path / "log.csv").stdout
+    (tmp_path / "codes.csv").write_text("code,level\n301,FL3\n")
+    log = "--status-log", tmp_path / "log.csv", "--codes", tmp_path / "codes.csv"
+    shown = run_command("farmctl", "replay", export, *log).stdout
     lines = [" ".join(line.split()) for line in shown.splitlines()]
     assert any(line.startswith("T002 FL3 latched 1 2024-01-03 10:00") for line in lines), shown
     assert "code 9 1 [bold]ice" in lines

@@ -13,7 +13,7 @@ from rich.progress import Progress
 from controller.errors import InputError
 from controller.files.exports import export_file, status_log
 from controller.files.exports.export_file import Export, read_export
-from controller.files.exports.export_map import ExportMap, named_like
+from controller.files.exports.export_map import ExportMap
 from controller.files.exports.status_log import log_names, read_status_log
 from controller.files.farm.code_table import load_code_table
 from controller.files.farm_file import load_site
@@ -22,7 +22,6 @@ from controller.files.tables.table import open_table
 from controller.files.text import quoted
 from controller.files.validation import problems
 from controller.files.yaml_file import load_yaml
-from controller.health.codes import DEFAULT_CODES
 from controller.health.recording import Recording, StatusEvent
 from controller.health.replay import Replay, replay
 from controller.health.settings import HealthSettings, ThermalSettings
@@ -37,6 +36,7 @@ class Job:
     export: Export | None
     events: list[StatusEvent]
     replay: Replay
+    log_notes: list[str]
 
 
 def merged_map(map_file: Path | None, flags: Mapping[str, object]) -> ExportMap:
@@ -61,13 +61,12 @@ def run(
     train_until: str | None,
 ) -> Job:
     site = load_site(farm) if farm else None
-    table = load_code_table(codes) if codes else site.fault_codes if site else DEFAULT_CODES
+    table, notes = status_log.grading(load_code_table(codes) if codes else site.fault_codes if site else None)
     train_until_s = _date_s(train_until) if train_until else None
     turbine = site.farm.turbine if site else built_in("v80")
     names = [*given.names(), *log_names(given)]
     source = open_table(path, names, given, option_form="flag", most_bytes=export_file.MOST_BYTES)
-    has_codes = given.log_code or source.find(*status_log.CODE)
-    is_log = has_codes and not (log or given.winding or named_like(source, "winding"))
+    is_log = not log and status_log.is_status_log(source, given)
     export, long_job = None, path.stat().st_size > _LONG_JOB_BYTES
     if not is_log:
         with _progress("Reading", path.stat().st_size, long_job) as advance:
@@ -78,7 +77,7 @@ def run(
         source = open_table(
             log_path, log_names(given), given, option_form="flag", most_bytes=status_log.MOST_BYTES
         )
-        events = read_status_log(source, given, export.recording.names if export else None)
+        events = read_status_log(source, given, export.recording.names if export else None, table)
     recording = export.recording if export else Recording.of_events(events)
     if recording.load.size > export_file.MOST_READINGS:
         raise InputError(
@@ -89,7 +88,7 @@ def run(
         result = replay(
             recording, turbine, settings, table, events, train_until_s=train_until_s, progress=advance
         )
-    return Job(export, events, result)
+    return Job(export, events, result, notes if events else [])
 
 
 def _date_s(text: str) -> float:

@@ -24,7 +24,7 @@ def summary(job: Job) -> _Json:
     replay, export = job.replay, job.export
     columns = vars(export.columns) if export else {}
     turbines = [_turbine(replay, index) for index in range(len(replay.recording.names))]
-    notes = list(export.notes) if export else []
+    notes = [*(export.notes if export else ()), *job.log_notes]
     if export and (unlearned := [turbine["name"] for turbine in turbines if turbine["baseline"] is None]):
         notes.append(
             f"no baseline for {', '.join(unlearned[:10])}: learning needs enough running, "

@@ -43,6 +43,7 @@ class ExportMap(TableOptions):
     only: str | None = Field(None, pattern=r"^.+?(>=|<=|=|>|<)\s*-?\d+(\.\d+)?\s*$")
     """Use only the rows that meet a condition, such as `n_samples>=138`."""
     log_code: str | None = None
+    log_turbine: str | None = None
     log_start: str | None = None
     log_end: str | None = None
 
@@ -75,10 +76,9 @@ def map_columns(table: Table, given: ExportMap) -> ExportColumns:
         "--current (or --power)": current or power,
     }
     if missing := [flag for flag, columns in found.items() if not columns]:
-        titles = [quoted(column.title) for column in table.header.columns]
-        listed = ", ".join(titles[:100]) + (", …" if titles[100:] else "")
         raise InputError(
-            f"{table.path}: say which columns to use, with {', '.join(missing)}. It has {listed}"
+            f"{table.path}: say which columns to use, with {', '.join(missing)}; "
+            f"or, if this is a status log, with --log-code and --log-start. It has {table.titles(100)}"
         )
     return ExportColumns(time, [turbine] if turbine else [], winding, ambient, current, power)
 
