@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from controller.control.settings import ControlSettings, GridSettings
 from controller.dispatch.settings import DispatchSettings
@@ -60,7 +60,7 @@ class WakeSection(Section):
 class FarmFile(FieldSections, ServiceSections):
     """A wind farm and its controller. Paths are relative to this file."""
 
-    version: Literal[1]
+    version: Annotated[Literal[1], BeforeValidator(lambda value: 1 if value == "1" else value)]
     name: str = Field(min_length=1, max_length=200)
     turbine_type: _TurbineType | None = None
     """nrel-5mw, v80 or swt-2.3-93; a type, FLORIS, windIO or WAsP file; or a type file's keys.
@@ -132,6 +132,11 @@ def _code_notes(settings: FarmFile, codes: FaultCodeTable) -> Iterator[str]:
         yield (
             f"The fault codes of link {own_tags[0]} are graded by the simulator's table, in which 301 "
             "stops a turbine. For real turbines, set `health.fault_codes` to the maker's table."
+        )
+    if settings.links and codes.has_pairs:
+        yield (
+            "The code table has main:sub codes, so each link's first fault-code tag is taken as the main "
+            "code, and its second as the sub code."
         )
     if settings.links and (texts := [rule.text for rule in codes.rules if rule.text]):
         yield (

@@ -104,3 +104,7 @@ def test_an_owners_asset_list_loads_unedited(site):
     farm = site(layout=str(field_data("layouts/kelmarsh_static.csv"))).farm
     assert farm.names == tuple(f"Kelmarsh {number}" for number in range(1, 7))
     assert (farm.x_m[1], farm.y_m[1]) == pytest.approx((-163, 217), abs=1)
+
+
+def test_the_version_may_stand_in_quotes(site):
+    assert site(version="1").settings.version == 1

@@ -9,6 +9,7 @@ from controller.errors import InputError
 from controller.files.exports.export_file import joined
 from controller.files.exports.export_map import TIME, TURBINE, ExportMap, named_like, time_columns
 from controller.files.farm.code_table import MAIN_CODE, PAIR, SUB_CODE, whole_number
+from controller.files.tables.numbers import is_number
 from controller.files.tables.table import Cells, Column, Table
 from controller.files.text import did_you_mean, quoted
 from controller.health.codes import DEFAULT_CODES, FaultCodeTable, TextCode, is_pair, pair_code
@@ -30,6 +31,7 @@ _MESSAGE = (
     *("message", "description", "text", "status text", "remarks", "remark"),
     *("alarm text", "event text", "error text", "alarm description", "meldung", "beschreibung"),
 )
+_STATUS = ("status", "alarm", "event", "fault", "error")
 _TURBINE = (
     *TURBINE,
     *("turbine identifier", "turbine no", "turbine number", "turbine num", "unit", "unit no", "unit title"),
@@ -38,14 +40,15 @@ _TURBINE = (
 _GERMAN_TIME = ("zeitstempel", "datum", "zeit", "uhrzeit")
 _NUMBER = re.compile(r"0x[0-9a-f]{1,16}|-?\d{1,18}([.,]0{1,2})?", re.IGNORECASE)
 _PAIR = re.compile(PAIR)
-_WIDEST_LOG = 15
+_MOST_NUMBER_COLUMNS = 2
+"""An export has three at least: winding, ambient and load."""
 MOST_BYTES = 200_000_000
 
 
 def log_names(given: ExportMap) -> list[str]:
     """Those that a log's header may have."""
     named = filter(None, (*(given.log_code or "").split(","), given.log_start, given.log_end))
-    return [*named, *CODE, *MAIN_CODE, *SUB_CODE, *_START, *_END, *TIME, *_GERMAN_TIME, *_MESSAGE]
+    return [*named, *CODE, *MAIN_CODE, *SUB_CODE, *_START, *_END, *TIME, *_GERMAN_TIME, *_MESSAGE, "status"]
 
 
 def is_status_log(table: Table, given: ExportMap) -> bool:
@@ -54,11 +57,14 @@ def is_status_log(table: Table, given: ExportMap) -> bool:
         return False
     if given.log_code or table.find(*CODE, *MAIN_CODE):
         return True
-    measured = any(
-        getattr(given, role) or named_like(table, role) for role in ("ambient", "current", "power")
-    )
-    narrow = len(table.header.columns) <= _WIDEST_LOG
-    return bool(given.log_start) or (narrow and not measured and table.find(*_MESSAGE) is not None)
+    if given.log_start:
+        return True
+    if any(getattr(given, role) or named_like(table, role) for role in ("ambient", "current", "power")):
+        return False
+    if not table.find(*_MESSAGE, *_STATUS):
+        return False
+    first_rows = next(table.chunks(table.header.columns, rows=20))
+    return sum(any(map(is_number, cells.raw)) for cells in first_rows) <= _MOST_NUMBER_COLUMNS
 
 
 def grading(chosen: FaultCodeTable | None) -> tuple[FaultCodeTable, list[str]]:
@@ -111,8 +117,8 @@ def _code_columns(
         return [table.column(name.strip()) for name in names]
     code, main, sub = table.find(*CODE), table.find(*MAIN_CODE), table.find(*SUB_CODE)
     only_texts = codes is not None and codes.rules and all(rule.text for rule in codes.rules)
-    if not (code or main) and (status := table.find("status")):
-        code = status if _is_numeric(table, status) else None
+    if not (code or main) and (status := table.find(*_STATUS)):
+        code = status if not message or _is_numeric(table, status) else None
     if not (first := main if main and sub else code or main):
         return [message] if message else []
     if message and only_texts and _is_numeric(table, first):

@@ -70,6 +70,7 @@ def _rule(texts: dict[str, str], cells: dict[str, Cells], row: int) -> CodeRule:
     }
     if texts.get("sub"):
         texts["code"] += ":" + texts["sub"]
+    texts["code"] = texts["code"] or texts.get("description", "")
     for role, parse in ("code", _code), ("level", _level), ("limit", _limit), ("word", _word):
         if role in texts:
             try:

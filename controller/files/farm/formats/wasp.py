@@ -111,6 +111,6 @@ def _elements(path: Path) -> list[_Element]:
     except expat.ExpatError as error:
         raise InputError(
             f"{path} line {error.lineno}: this is not a WAsP turbine file, which is XML: "
-            f"{expat.ErrorString(error.code)}. From windPRO, export it for WAsP"
+            f"{expat.ErrorString(error.code)}"
         ) from None
     return elements
