@@ -1,18 +1,18 @@
-"""Node ids and register numbers as manuals write them, turned into what the wire needs."""
+"""Placeholders and register numbers as manuals write them, turned into what the wire needs."""
 
 import re
 from collections.abc import Iterator, Mapping
+from typing import Literal
 
 from controller.errors import InputError
-from controller.field.devices import Node, Register
-from controller.field.tags import Table, Tag, WordOrder
+from controller.field.devices import Register
+from controller.field.modbus.settings import ModbusLink
+from controller.field.tags import BIT_TABLES, RegisterType, Table, Tag
 
 _PLACEHOLDER = re.compile(r"\{(\w+)(?::0([1-9])d?)?\}")
-_IDENTIFIER = re.compile(
-    r"s=.+|i=[0-9]{1,10}|g=[0-9a-fA-F]{8}(-[0-9a-fA-F]{4}){3}-[0-9a-fA-F]{12}"
-    r"|b=(?=.)([A-Za-z0-9+/]{4})*([A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?"
-)
 _NUMBERED_TABLES: tuple[tuple[int, int, Table], ...] = (
+    (10001, 19999, "discrete"),
+    (100001, 165536, "discrete"),
     (30001, 39999, "input"),
     (40001, 49999, "holding"),
     (300001, 365536, "input"),
@@ -36,30 +36,17 @@ def fill(template: str, fields: Mapping[str, str | int]) -> str:
     return _PLACEHOLDER.sub(value, template)
 
 
-def node_at(text: str, namespace: str) -> Node:
-    if text.startswith("ns="):
-        raise InputError(
-            f"{text!r} has a namespace index, which may change when the server restarts. "
-            "Leave it out and give the link's namespace URI; farmctl check lists the server's"
-        )
-    identifier = text
-    if text.startswith("nsu="):
-        namespace, _, identifier = text.removeprefix("nsu=").partition(";")
-    if identifier[:2] not in ("s=", "i=", "g=", "b="):
-        identifier = f"s={identifier}"
-    if not _IDENTIFIER.fullmatch(identifier) or (identifier[0] == "i" and int(identifier[2:]) >= 2**32):
-        raise InputError(f"{text!r} is not a node id; write it like WT1.Power, i=1042 or nsu=URI;s=WT1.Power")
-    return Node(namespace, identifier)
-
-
 def registers_at(
-    signal: str, tag: Tag, unit_id: int, base: int, shift: int, word_order: WordOrder
+    signal: str, tag: Tag, link: ModbusLink, unit_id: int, base: int, shift: int
 ) -> Iterator[Register]:
-    assert tag.type is not None
     table, address = _on_the_wire(signal, tag, base)
     address += shift
+    number_type: RegisterType | Literal["bool"] = (
+        "bool" if table in BIT_TABLES or tag.type is None else tag.type
+    )
+    orders = tag.word_order or link.word_order, tag.byte_order or link.byte_order
     for _ in range(tag.count):
-        register = Register(unit_id, table, address, tag.type, tag.word_order or word_order)
+        register = Register(unit_id, table, address, number_type, *orders)
         if address < 0 or register.end > 65536:
             raise InputError(
                 f"{signal} would be at {address} on the wire, outside 0 to 65535. Is address_base right?"
@@ -68,15 +55,24 @@ def registers_at(
         address = register.end
 
 
+def scale_factor_tag(tag: Tag, base: int) -> Tag:
+    """In the table of the value that it scales, unless its number names another."""
+    table = None if base == 40001 else tag.table
+    return Tag(address=tag.scale_factor, type="int16", table=table, byte_order=tag.byte_order)
+
+
 def _on_the_wire(signal: str, tag: Tag, base: int) -> tuple[Table, int]:
     assert tag.address is not None
     if base != 40001:
         return tag.table or "holding", tag.address - base
+    if tag.table == "coil":
+        return "coil", tag.address - 1
     for first, last, table in _NUMBERED_TABLES:
-        if first <= tag.address <= last:
+        if first <= tag.address <= last and (table != "discrete" or tag.table == table):
             if tag.table not in (None, table):
                 raise InputError(f"{signal}: {tag.address} is among the {table} registers, not {tag.table}")
             return table, tag.address - first
     raise InputError(
-        f"{signal}: with address_base 40001, {tag.address} should be 3xxxx (input) or 4xxxx (holding)"
+        f"{signal}: with address_base 40001, {tag.address} should be 3xxxx (input) or 4xxxx (holding), "
+        "or 1xxxx with table: discrete"
     )

@@ -4,10 +4,13 @@ import asyncio
 import os
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 from controller.field.devices import Device, Endpoint, Point, Raw
+from controller.field.number_types import fit, raw_heartbeat, raw_setpoint
+from controller.model.faults import Alarm
 
 MAX_BACKOFF_S = 4.0
 
@@ -18,14 +21,48 @@ class Sample:
     taken_s: float = field(default_factory=time.monotonic)
 
 
+class Urgency(IntEnum):
+    STOP = 0
+    LOWER = 1
+    ROUTINE = 2
+
+
 @dataclass(frozen=True, eq=False)
 class Write:
+    """All that is due for one device. What is not reported as done is in the next one again."""
+
     device: Device
-    setpoint_kw: float | None
-    """None when the PLC already holds it."""
-    beat: int
-    on_sent: Callable[[float], None]
-    """Called with the setpoint as rounded for the PLC's type, just before it goes out."""
+    values: dict[Point, float]
+    """In the signals' own units, and in the order in which they are to be written."""
+    urgency: Urgency = Urgency.ROUTINE
+    exponents: Mapping[Point, int] = field(default_factory=dict)
+    """By point that has a scale factor: what that holds now."""
+    on_sent: Callable[["Write", Point, float], None] = lambda *_: None
+    """Called with each value as rounded for the PLC's type, just before it goes out."""
+    on_done: Callable[["Write", Mapping[Point, str]], None] = lambda *_: None
+
+    @property
+    def setpoint_kw(self) -> float | None:
+        return self.values.get(self.device.setpoint) if self.device.setpoint else None
+
+    @property
+    def beat(self) -> int:
+        return int(self.values[self.device.heartbeat]) if self.device.heartbeat else 0
+
+    def raw(self, point: Point, number_type: str) -> float:
+        """What to send. A channel calls this just before it does."""
+        value = self.values[point]
+        if point is self.device.heartbeat:
+            return raw_heartbeat(int(value), "bool" if point.bit is not None else number_type)
+        scaled = point
+        if point in self.exponents:
+            scaled = replace(point, scale=point.scale * 10.0 ** self.exponents[point])
+        if self.device.signals[point.signal].is_limit:
+            raw = raw_setpoint(scaled, value, number_type)
+        else:
+            raw = fit(scaled.to_raw(value), number_type)
+        self.on_sent(self, point, scaled.from_raw(raw))
+        return raw
 
 
 class Backoff:
@@ -49,6 +86,8 @@ class Channel(ABC):
         """Why a device did not answer its last poll."""
         self.refusals: dict[Device, str] = {}
         """Why a device refused its last write."""
+        self.round_s = 0.0
+        """How long a slow line takes to ask every device once. A sample may be that much older."""
         self.error: str | None = "not connected yet"
         self.tried = asyncio.Event()
         """The first attempt to connect has ended, one way or the other."""
@@ -65,11 +104,39 @@ class Channel(ABC):
     async def write(self, writes: Sequence[Write]) -> None:
         """A device's newer write replaces one that is still waiting, and never overtakes one under way."""
 
-    def _report_write(self, device: Device, refusals: list[str]) -> None:
+    def drop_writes(self) -> None:  # noqa: B027
+        """Forget the writes that are still waiting, since they are out of date."""
+
+    async def poll_meter(self) -> None:
+        """Refresh the meter's sample. A protocol that can ask for it alone does so."""
+        await self.poll()
+
+    @property
+    def is_exclusive(self) -> bool:
+        """The server may take only one client, so a standby controller must stay off it."""
+        return False
+
+    def alarms(self) -> Iterable[Alarm]:
+        """The protocol's own, whether the link is up or down."""
+        return ()
+
+    def advice(self) -> dict[str, object]:
+        """The link's keys that would say what the channel had to find out about the server."""
+        return {}
+
+    def _report_write(self, write: Write, refusals: Mapping[Point, str]) -> None:
+        """The PLC has answered: it took every value but these."""
+        if isinstance(write, Device):
+            self.refusals.pop(write, None)
+            self.refusals.update({write: "; ".join(refusals)} if refusals else {})
+            return
         if refusals:
-            self.refusals[device] = "; ".join(refusals)
+            self.refusals[write.device] = "; ".join(
+                f"{point.label}: {why}" for point, why in refusals.items()
+            )
         else:
-            self.refusals.pop(device, None)
+            self.refusals.pop(write.device, None)
+        write.on_done(write, refusals)
 
     def _report_down(self, why: str) -> None:
         self.error = why

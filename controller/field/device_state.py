@@ -1,14 +1,17 @@
 """All that is known of one device from cycle to cycle: its reading, and what is wrong with it."""
 
 import math
-from collections.abc import Iterator
-from functools import partial
+import time
+from collections.abc import Callable, Iterator, Mapping
 
 from controller.field.channel import Channel, Sample, Write
 from controller.field.devices import Device
 from controller.field.frozen import FrozenWatch
-from controller.field.readback import ReadBack
-from controller.field.readings import Reading, interpret, possible_ranges
+from controller.field.readings import BitWords, Reading, interpret, possible_ranges
+from controller.field.renewal import RenewalWatch
+from controller.field.scale_slips import ScaleWatch
+from controller.field.writer import Writer
+from controller.field.zeros import ZeroWatch, without_zeros
 from controller.model.farm import Farm
 from controller.model.faults import Alarm
 
@@ -16,45 +19,77 @@ _BAD_POLLS_TO_ALARM = 3
 
 
 class DeviceState:
-    def __init__(self, farm: Farm, device: Device, channel: Channel, cycle_s: float) -> None:
+    def __init__(
+        self,
+        farm: Farm,
+        device: Device,
+        channel: Channel,
+        cycle_s: float,
+        bit_words: BitWords = (),
+        clock: Callable[[], float] = time.monotonic,
+    ) -> None:
         self.device = device
         self.channel = channel
         self.reading: Reading | None = None
-        """None while the device is silent, asleep or frozen."""
+        """None while the device is silent, asleep or frozen, or shows zeros."""
         self.answers = False
         self._ranges = possible_ranges(farm, device)
+        self._bit_words = bit_words
         # One late or lost reply does not take a turbine out of the dispatch.
         self._max_age_s = max(2.5 * cycle_s, cycle_s + min(channel.timeout_s, 1.0))
         self._sample: Sample | None = None
         self._newest = Reading()
         self._known_words: list[int] = []
         self._bad_polls = 0
-        self._frozen = FrozenWatch(device.frozen_after_s, farm.turbine.rated_kw)
-        self._readback = ReadBack(farm.turbine.rated_kw, cycle_s)
+        self._zeros = ZeroWatch(device)
+        self._renewal = RenewalWatch(device.link.update_period_s)
+        self._writer = self._scale = None
+        rated_kw = farm.rated_kw
+        if device.index is not None:
+            kind = farm.types[device.index]
+            rated_kw = kind.rated_kw
+            self._writer = Writer(device, self._ranges, rated_kw, cycle_s, clock)
+            self._scale = ScaleWatch(device, rated_kw, kind.generator.current_a(1.0))
+        self._frozen = FrozenWatch(device.frozen_after_s, rated_kw)
 
     @property
     def taken_s(self) -> float:
         return self._sample.taken_s if self._sample else math.nan
 
+    @property
+    def renewed_s(self) -> float:
+        return self._renewal.renewed_s
+
     def refresh(self, now_s: float) -> None:
         sample = self.channel.samples.get(self.device)
-        self.answers = sample is not None and now_s - sample.taken_s <= self._max_age_s
+        self.answers = sample is not None and now_s - sample.taken_s <= self._max_age_s + self.channel.round_s
         if sample and sample is not self._sample:
             self._take(sample)
         usable = self.answers and not self._newest.is_empty and not self._frozen.why
         self.reading = self._newest if usable else None
+        if self._writer and not usable:
+            self._writer.note_no_reading()
 
     def _take(self, sample: Sample) -> None:
-        self._sample = sample
-        self._newest = reading = interpret(self.device, sample.values, self._ranges)
-        self._bad_polls = self._bad_polls + 1 if reading.problems else 0
+        self._sample, now_s, writer = sample, sample.taken_s, self._writer
+        reading = interpret(self.device, sample.values, self._ranges, self._bit_words)
+        self._zeros.update(reading, sample.values, now_s)
+        if self._zeros.lost:
+            reading = without_zeros(reading)
+        if self._scale and (why := self._scale.problem(reading, now_s)):
+            del reading.numbers["power_kw"]
+            reading.problems[self._scale.point] = why
+        self._newest = reading
+        self._bad_polls = self._bad_polls + 1 if reading.problems or self._zeros.lost else 0
         if reading.is_empty:
             return
-        self._frozen.update(reading, self._readback.sent_kw, sample.taken_s)
-        if self.device.setpoint and not self._frozen.why:
-            point = self.device.readback
-            step_kw = abs(point.scale) if isinstance(sample.values[point], int) else 0
-            self._readback.note_held(reading.numbers.get("setpoint_kw", math.nan), step_kw, sample.taken_s)
+        measurements = reading.measurements()
+        self._renewal.update(reading, measurements, now_s)
+        period_s = self._renewal.period_s
+        self._frozen.update(reading, measurements, writer.sent_kw if writer else None, period_s, now_s)
+        if writer and not self._frozen.why:
+            writer.note_reading(reading, sample, period_s)
+            reading.numbers.update(writer.acknowledged())
 
     def codes(self) -> tuple[int, ...] | None:
         """An unreadable word keeps its last value: it clears no fault, and hides none in the others."""
@@ -68,32 +103,45 @@ class DeviceState:
         self._known_words = [word or 0 for word in words]
         return tuple(self._known_words)
 
-    def command(self, setpoint_kw: float | None, beat: int) -> Write | None:
-        """What to write in this cycle, if anything. None for a setpoint leaves the turbine alone."""
-        if setpoint_kw is None:
-            if self.reading:
-                self._readback.release()
-                self.channel.refusals.pop(self.device, None)
-            return None
-        due = self._readback.is_due(setpoint_kw)
-        if not due and not self.device.heartbeat:
-            return None
-        on_sent = partial(self._readback.note_sent, setpoint_kw)
-        return Write(self.device, setpoint_kw if due else None, beat, on_sent)
+    def command(self, values: Mapping[str, float], beat: int, *, urgent: bool = False) -> Write | None:
+        """What to write in this cycle, if anything. A signal that is missing or NaN is left alone."""
+        write = self._writer.command(values, beat, urgent=urgent) if self._writer else None
+        if write is None and self.reading and all(map(math.isnan, values.values())):
+            self.channel.refusals.pop(self.device, None)
+        return write
+
+    def release(self) -> None:
+        self.channel.refusals.pop(self.device, None)
+        if self._writer:
+            self._writer.release()
 
     def alarms(self, now_s: float) -> Iterator[Alarm]:
         name = self.device.name
         if not self.answers:
             why = self.channel.silences.get(self.device, "no answer in time")
-            yield Alarm("no-answer", name, f"Its link is up, but it is silent: {why}")
+            yield Alarm("no-answer", name, f"Its link is up, but it does not answer: {why}")
             return
         if self._frozen.why:
             yield Alarm("frozen-readings", name, f"Its readings are stale: {self._frozen.why}")
+        if (period_s := self._renewal.found_s) and not self.device.link.update_period_s:
+            yield Alarm(
+                "slow-readings",
+                name,
+                f"Its readings change only every {period_s:.0f} s, so control is slower. If the device "
+                f"cannot be made faster, set update_period_s: {period_s:.0f} on its link",
+            )
         if self._bad_polls >= _BAD_POLLS_TO_ALARM:
-            problems = [f"{point.label}: {why}" for point, why in self._newest.problems.items()]
-            more = f"; and {len(problems) - 3} more" if len(problems) > 3 else ""
-            yield Alarm("bad-reading", name, f"Left out: {'; '.join(problems[:3])}{more}")
+            yield Alarm("bad-reading", name, f"Left out: {self._what_is_left_out()}")
         if refusal := self.channel.refusals.get(self.device):
             yield Alarm("write-refused", name, f"The PLC refuses {refusal}", "critical")
-        if mismatch := self._readback.mismatch(now_s):
-            yield Alarm("setpoint-mismatch", name, mismatch, "critical")
+        if self._writer:
+            yield from self._writer.alarms(now_s)
+
+    def _what_is_left_out(self) -> str:
+        if self._zeros.lost:
+            return "all readings, because most of them are 0. Has a gateway lost this device?"
+        problems = [f"{point.label}: {why}" for point, why in self._newest.problems.items()]
+        more = f"; and {len(problems) - 3} more" if len(problems) > 3 else ""
+        if self._newest.problems.keys() == {self.device.readback}:
+            more = ". If the PLC never shows it, give the tag write_only: true"
+        return "; ".join(problems[:3]) + more

@@ -2,22 +2,19 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Literal
 
+from controller.field.nodes import Node
 from controller.field.settings import Link
-from controller.field.tags import RegisterType, Table, WordOrder
+from controller.field.tags import ByteOrder, RegisterType, Table, WordOrder
+from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, Signal
 from controller.model.snapshot import Status
 
+__all__ = ["METER", "SCALE_FACTOR", "Device", "Endpoint", "NoValue", "Node", "Point", "Raw", "Register"]
+
 METER = "meter"
-
-
-@dataclass(frozen=True)
-class Node:
-    namespace: str
-    identifier: str
-    """With its kind: `s=…`, `i=…`, `g=…` or `b=…`."""
-
-    def __str__(self) -> str:
-        return self.identifier
+SCALE_FACTOR = "scale_factor"
+"""In place of a signal's name, for a point that only scales others."""
 
 
 @dataclass(frozen=True)
@@ -26,12 +23,13 @@ class Register:
     table: Table
     address: int
     """As sent on the wire, from 0."""
-    type: RegisterType
+    type: RegisterType | Literal["bool"]
     word_order: WordOrder
+    byte_order: ByteOrder = "normal"
 
     @cached_property
     def end(self) -> int:
-        return self.address + int(self.type[-2:]) // 16
+        return self.address + (1 if self.type == "bool" else int(self.type[-2:]) // 16)
 
     def __str__(self) -> str:
         return f"unit {self.unit_id} {self.table} {self.address} {self.type}"
@@ -50,6 +48,14 @@ class Point:
     invalid: frozenset[float] | None
     """None leaves it to the type."""
     states: dict[float | str, Status]
+    bit: int | None = None
+    """A channel reads the whole number, and the bit is picked later."""
+    code: int | None = None
+    value: int | None = None
+    """What is written, for a mode, enable, start or stop word."""
+    write_only: bool = False
+    scale_factor: "Point | None" = None
+    """The raw value is first multiplied by 10 to the power of what that point holds."""
 
     def to_raw(self, value: float) -> float:
         return (value - self.offset) / self.scale
@@ -67,18 +73,35 @@ class Device:
     """In the farm; None for the meter."""
     points: tuple[Point, ...]
     """Those that are read."""
-    setpoint: Point | None
-    heartbeat: Point | None
-    frozen_after_s: float | None
+    written: tuple[Point, ...]
+    link: Link
+
+    @property
+    def signals(self) -> dict[str, Signal]:
+        return METER_SIGNALS if self.index is None else TURBINE_SIGNALS
+
+    @property
+    def frozen_after_s(self) -> float | None:
+        return self.link.frozen_after_s
 
     @cached_property
-    def readback(self) -> Point:
-        """Of a turbine: where the setpoint in force shows."""
-        return next(point for point in self.points if point.signal == "setpoint_kw")
+    def setpoint(self) -> Point | None:
+        return next((point for point in self.written if point.signal == "setpoint_kw"), None)
 
     @cached_property
-    def written(self) -> tuple[Point, ...]:
-        return tuple(point for point in (self.setpoint, self.heartbeat) if point)
+    def heartbeat(self) -> Point | None:
+        return next((point for point in self.written if point.signal == "heartbeat"), None)
+
+    @cached_property
+    def readbacks(self) -> dict[Point, Point]:
+        """By written point: where the value in force shows. A write-only point is missing."""
+        read = {point.label: point for point in self.points}
+        return {point: read[point.label] for point in self.written if point.label in read}
+
+    @property
+    def readback(self) -> Point | None:
+        """Where the setpoint in force shows."""
+        return self.setpoint and self.readbacks.get(self.setpoint)
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +119,8 @@ class Endpoint:
 @dataclass(frozen=True)
 class NoValue:
     why: str
+    word: int | None = None
+    """The first 16 bits of the device's mark for no value, if that is why."""
 
 
 Raw = float | str | list[float] | NoValue

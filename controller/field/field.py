@@ -3,9 +3,8 @@
 import asyncio
 import contextlib
 import logging
-import math
 import time
-from collections.abc import Coroutine, Mapping
+from collections.abc import Collection, Coroutine, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,18 +14,22 @@ from controller.field.device_state import DeviceState
 from controller.field.devices import Endpoint
 from controller.field.modbus.channel import ModbusChannel
 from controller.field.opcua.channel import OpcuaChannel
-from controller.field.readings import Reading
+from controller.field.readings import BitWords
 from controller.field.settings import FieldSections, OpcuaLink
+from controller.field.snapshots import SnapshotBuilder
 from controller.field.wiring import wire
 from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
 from controller.model.faults import Alarm
-from controller.model.snapshot import WINDING_SENSORS, Snapshot
+from controller.model.signals import TURBINE_SIGNALS
+from controller.model.snapshot import Snapshot
 
 READ_SHARE = 0.6
 WRITE_SHARE = 0.25
 _FIRST_CONNECTION_S = 3.0
-_NOTHING = Reading()
+_CLOSING_S = 1.5
+_CANCELLATIONS = 3
+_WRITABLE = frozenset(name for name, signal in TURBINE_SIGNALS.items() if signal.written and signal.unit)
 
 log = logging.getLogger(__name__)
 
@@ -77,42 +80,63 @@ class _Phase:
 
 
 class Field:
-    def __init__(self, farm: Farm, settings: FieldSections, *, cycle_s: float, shadow: bool = False) -> None:
-        self._farm = farm
+    def __init__(
+        self,
+        farm: Farm,
+        settings: FieldSections,
+        *,
+        cycle_s: float,
+        shadow: bool = False,
+        bit_words: BitWords = (),
+    ) -> None:
         self._shadow = shadow
         self._states: dict[Channel, list[DeviceState]] = {}
         for endpoint in wire(farm, settings):
             channel = open_channel(endpoint, cycle_s)
             self._states[channel] = [
-                DeviceState(farm, device, channel, cycle_s) for device in endpoint.devices
+                DeviceState(farm, device, channel, cycle_s, bit_words) for device in endpoint.devices
             ]
         by_index = {state.device.index: state for group in self._states.values() for state in group}
         self._turbines = [by_index[index] for index in range(farm.size)]
         self._meter = by_index.get(None)
-        self._lacks_current = np.array(
-            [all(point.signal != "current_a" for point in state.device.points) for state in self._turbines]
-        )
+        self._snapshots = SnapshotBuilder(farm, self._turbines, self._meter)
         self._reading, self._writing = _Phase(READ_SHARE * cycle_s), _Phase(WRITE_SHARE * cycle_s)
-        self._keepers: list[asyncio.Task[None]] = []
+        self._metering = _Phase(WRITE_SHARE * cycle_s)
+        self._keepers: dict[Channel, asyncio.Task[None]] = {}
+        self._standing_by = False
         self._beat = 0
         self._refreshed = False
         self.link_names = tuple(state.channel.endpoint.name for state in self._turbines)
         """By turbine."""
 
-    async def start(self) -> None:
-        """Gives the links a moment to connect. Those that cannot go on trying."""
-        self._keepers = [asyncio.create_task(_keep(channel)) for channel in self._states]
+    async def start(self, *, standby: bool = False) -> None:
+        """Gives the links a moment to connect. Those that cannot go on trying.
+
+        A standby writes nothing, and stays off a server that may take only one client. Call this again to
+        change the role.
+        """
+        self._standing_by = standby
+        wanted = [channel for channel in self._states if not (standby and channel.is_exclusive)]
+        if standby:
+            for channel, states in self._states.items():
+                channel.drop_writes()
+                for state in states:
+                    state.release()
+            left = [self._keepers.pop(channel) for channel in self._keepers.keys() - wanted]
+            await _end([*self._writing.tasks, *left])
+        for channel in wanted:
+            if channel not in self._keepers:
+                channel.tried.clear()
+                self._keepers[channel] = asyncio.create_task(_keep(channel))
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(_FIRST_CONNECTION_S):
-                for channel in self._states:
+                for channel in wanted:
                     await channel.tried.wait()
 
     async def close(self) -> None:
         """Writes nothing: the PLCs keep their setpoints, and see the heartbeat stop."""
-        tasks = [*self._reading.tasks, *self._writing.tasks, *self._keepers]
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
+        keepers, self._keepers = self._keepers, {}
+        await _end([*self._reading.tasks, *self._metering.tasks, *self._writing.tasks, *keepers.values()])
 
     async def read(self, time_s: float) -> Snapshot:
         await self._reading.run({channel: channel.poll() for channel in self._states})
@@ -121,17 +145,38 @@ class Field:
             for state in states:
                 state.refresh(now_s)
         self._refreshed = True
-        return self._snapshot(time_s)
+        return self._snapshots.build(time_s)
 
-    async def write(self, setpoints_kw: Floats, commanded: Bools) -> None:
-        if self._shadow:
+    async def read_meter(self) -> dict[str, float]:
+        """The meter alone, between two cycles. The keys are the snapshot's fields."""
+        if meter := self._meter:
+            await self._metering.run({meter.channel: meter.channel.poll_meter()})
+            meter.refresh(time.monotonic())
+        return self._snapshots.meter_values()
+
+    async def write(self, values: Mapping[str, Floats], urgent: Bools | None = None) -> None:
+        """`values` are by signal and turbine; NaN leaves that one alone, whether or not it can be read.
+
+        A lower setpoint for an `urgent` turbine does not wait for its link's least interval.
+        """
+        if isinstance(values, np.ndarray):
+            values, urgent = {"setpoint_kw": np.where(urgent, values, np.nan)}, None
+        if unknown := values.keys() - _WRITABLE:
+            raise ValueError(f"{min(unknown)} is not a written signal")
+        if self._shadow or self._standing_by:
             return
         self._beat += 1
         writes: dict[Channel, list[Write]] = {}
-        for state, kw, wanted in zip(self._turbines, setpoints_kw.tolist(), commanded.tolist(), strict=True):
-            if write := state.command(kw if wanted and 0 <= kw < math.inf else None, self._beat):
-                writes.setdefault(state.channel, []).append(write)
-        await self._writing.run({channel: channel.write(batch) for channel, batch in writes.items()})
+        lists = {signal: column.tolist() for signal, column in values.items()}
+        hurry = [False] * len(self._turbines) if urgent is None else urgent.tolist()
+        for index, state in enumerate(self._turbines):
+            own = {signal: column[index] for signal, column in lists.items()}
+            batch = writes.setdefault(state.channel, [])
+            if write := state.command(own, self._beat, urgent=hurry[index]):
+                batch.append(write)
+        for channel in writes:
+            channel.drop_writes()
+        await self._writing.run({channel: channel.write(batch) for channel, batch in writes.items() if batch})
 
     def links(self) -> tuple[LinkState, ...]:
         return tuple(self._link_state(channel) for channel in self._states)
@@ -140,6 +185,14 @@ class Field:
         now_s = time.monotonic()
         alarms: list[Alarm] = []
         for link, states in zip(self.links(), self._states.values(), strict=True):
+            channel = states[0].channel
+            if self._standing_by and channel not in self._keepers:
+                continue
+            alarms += channel.alarms()
+            if advice := channel.advice():
+                keys = ", ".join(f"{key}: {value}" for key, value in advice.items())
+                message = f"The link had to adapt to its server. So that it need not again, set {keys}"
+                alarms.append(Alarm("link-adapted", link.name, message))
             if not link.up:
                 alarms.append(Alarm("link-down", link.name, f"{link.address}: {link.error}", "critical"))
             elif self._refreshed:
@@ -155,33 +208,12 @@ class Field:
             endpoint.name, endpoint.link.protocol, endpoint.address, up, None if up else why, turbines
         )
 
-    def _snapshot(self, time_s: float) -> Snapshot:
-        readings = [state.reading or _NOTHING for state in self._turbines]
-        meter = (self._meter and self._meter.reading) or _NOTHING
 
-        def column(signal: str) -> Floats:
-            return np.array([reading.numbers.get(signal, math.nan) for reading in readings], dtype=np.float64)
-
-        power_kw = column("power_kw")
-        derived_a = self._farm.turbine.generator.current_a(np.abs(power_kw))
-        unfitted = [math.nan] * WINDING_SENSORS
-        return Snapshot(
-            time_s=time_s,
-            online=np.array([reading is not _NOTHING for reading in readings]),
-            status=np.array([reading.status for reading in readings], dtype=np.int64),
-            power_kw=power_kw,
-            available_kw=np.maximum(column("available_kw"), 0),
-            setpoint_kw=column("setpoint_kw"),
-            current_a=np.where(self._lacks_current, derived_a, np.abs(column("current_a"))),
-            winding_c=np.array([(reading.winding_c + unfitted)[:WINDING_SENSORS] for reading in readings]),
-            ambient_c=column("ambient_c"),
-            wind_speed_ms=np.maximum(column("wind_speed_ms"), 0),
-            wind_direction_deg=column("wind_direction_deg") % 360,
-            codes=tuple(state.codes() for state in self._turbines),
-            meter_kw=meter.numbers.get("power_kw", math.nan),
-            frequency_hz=meter.numbers.get("frequency_hz", math.nan),
-            taken_s=np.array([state.taken_s for state in self._turbines]),
-        )
+async def _end(tasks: Collection[asyncio.Task[None]]) -> None:
+    """Cancels more than once, since a library may swallow a cancellation. It never hangs."""
+    for _ in range(_CANCELLATIONS):
+        if tasks := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(tasks, timeout=_CLOSING_S)
 
 
 async def _keep(channel: Channel) -> None:

@@ -10,37 +10,47 @@ INTEGER_RANGES = {
     **{f"int{bits}": (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1) for bits in (8, 16, 32, 64)},
     **{f"uint{bits}": (0, 2**bits - 1) for bits in (8, 16, 32, 64)},
 }
-_MARKS = {
+_MARKS: dict[str, frozenset[float]] = {
     name: frozenset({low, high} - {0}) for name, (low, high) in INTEGER_RANGES.items() if "8" not in name
 }
+_UNMARKED = "life_counter", "heartbeat", "fault_codes", "setpoint_mode", "setpoint_enable"
+
+
+def has_usual_marks(point: Point) -> bool:
+    """A counter passes through every value, and in a word of bits every pattern has a meaning."""
+    return point.invalid is None and point.bit is None and point.signal not in _UNMARKED
 
 
 def marks_of(point: Point, number_type: str) -> frozenset[float]:
     """The raw values that mean "no value": an integer type's ends, unless the tag lists its own."""
-    if point.invalid is not None:
-        return point.invalid
-    # A counter passes through every value.
-    return (
-        frozenset() if point.signal in ("life_counter", "heartbeat") else _MARKS.get(number_type, frozenset())
-    )
+    if not has_usual_marks(point):
+        return point.invalid or frozenset()
+    marks = _MARKS.get(number_type, frozenset())
+    return marks.difference(point.states) if point.states else marks
 
 
 def marked(raw: float) -> NoValue:
-    return NoValue(f"{raw} is the device's mark for no value")
+    word = 0x8000 if raw < 0 else 0x7FFF if int(raw).bit_length() % 16 else 0xFFFF
+    return NoValue(f"{raw} is the device's mark for no value", word)
+
+
+def fit(raw: float, number_type: str, toward: int = 0) -> float:
+    """The nearest value of the type; with `toward` at −1 or 1, the nearest that is not above or below."""
+    if number_type == "bool":
+        return bool(raw)
+    if number_type in INTEGER_RANGES:
+        low, high = INTEGER_RANGES[number_type]
+        return min(max(toward * math.ceil(toward * raw - 1e-9) if toward else round(raw), low), high)
+    if number_type == "float32":
+        near = np.float32(raw)
+        beyond = toward * float(near) < toward * raw
+        return float(np.nextafter(near, np.float32(toward * math.inf)) if beyond else near)
+    return float(raw)
 
 
 def raw_setpoint(point: Point, setpoint_kw: float, number_type: str) -> float:
     """The nearest value of the type that does not stand for more than the setpoint."""
-    raw = point.to_raw(setpoint_kw)
-    sign = 1 if point.scale > 0 else -1
-    if number_type in INTEGER_RANGES:
-        low, high = INTEGER_RANGES[number_type]
-        return min(max(sign * math.floor(sign * raw + 1e-9), low), high)
-    if number_type == "float32":
-        near = np.float32(raw)
-        too_high = sign * float(near) > sign * raw
-        return float(np.nextafter(near, np.float32(-sign * math.inf)) if too_high else near)
-    return raw
+    return fit(point.to_raw(setpoint_kw), number_type, -1 if point.scale > 0 else 1)
 
 
 def raw_heartbeat(beat: int, number_type: str) -> float:

@@ -1,30 +1,40 @@
 """Raw values turned into readings. Whatever cannot be true is left out, with the reason."""
 
 import math
+from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
-from controller.field.devices import Device, NoValue, Point, Raw
+from controller.field.devices import SCALE_FACTOR, Device, NoValue, Point, Raw
 from controller.model.farm import Farm
-from controller.model.snapshot import WINDING_SENSORS, Status
+from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, WINDING_SENSORS
+from controller.model.snapshot import Status
 
 Ranges = dict[str, tuple[float, float]]
+BitWords = Container[int | None]
+"""The fault-code words that hold alarm bits, counted from 1. None stands for all."""
+
+WRITTEN = frozenset(name for name, signal in TURBINE_SIGNALS.items() if signal.written)
+"""A gateway may echo these from its own memory, so they tell nothing of the turbine."""
+
+_LARGEST_EXPONENT = 10
+_ALL_ONES = 2**16 - 1, 2**32 - 1, 2**64 - 1
+_CODE_MARKS = frozenset({*_ALL_ONES, -1, 2**15 - 1, -(2**15), 2**31 - 1, -(2**31)})
+
+
+def ranges_for(farm: Farm, index: int | None) -> Ranges:
+    """Of a turbine, or of the meter for None."""
+    rated_kw = farm.rated_kw if index is None else farm.types[index].rated_kw
+    rated_a = math.inf if index is None else farm.types[index].generator.current_a(rated_kw)
+    sizes = {None: 1.0, "rated power": rated_kw, "rated current": rated_a}
+    return {
+        name: (signal.range[0] * sizes[signal.range_of], signal.range[1] * sizes[signal.range_of])
+        for name, signal in (METER_SIGNALS if index is None else TURBINE_SIGNALS).items()
+        if signal.unit and not signal.shows
+    }
 
 
 def possible_ranges(farm: Farm, device: Device) -> Ranges:
-    rated_kw = farm.rated_kw if device.index is None else farm.turbine.rated_kw
-    rated_a = farm.turbine.generator.current_a(rated_kw)
-    return {
-        # An idle turbine draws a little.
-        "power_kw": (-0.1 * rated_kw, 1.5 * rated_kw),
-        "available_kw": (-0.1 * rated_kw, 1.5 * rated_kw),
-        "setpoint_kw": (0, 2 * rated_kw),
-        "current_a": (-0.05 * rated_a, 3 * rated_a),
-        "winding_c": (-60, 350),
-        "ambient_c": (-60, 70),
-        "wind_speed_ms": (-1, 90),
-        "wind_direction_deg": (-180, 360),
-        "frequency_hz": (40, 70),
-    }
+    return ranges_for(farm, device.index)
 
 
 @dataclass(eq=False)
@@ -41,7 +51,31 @@ class Reading:
     @property
     def is_empty(self) -> bool:
         """It tells nothing of the plant. A sleeping device may still echo its setpoint."""
-        return self.numbers.keys() <= {"setpoint_kw"} and not any(self.code_words)
+        return self.numbers.keys() <= WRITTEN and not any(self.code_words)
+
+    def measurements(self) -> dict[str, float]:
+        """The valid numbers that come from the plant, each winding sensor among them."""
+        numbers = {signal: value for signal, value in self.numbers.items() if signal not in WRITTEN}
+        for sensor, value in enumerate(self.winding_c):
+            if not math.isnan(value):
+                numbers[f"winding_c {sensor}"] = value
+        return numbers
+
+
+def exponent_of(point: Point, values: Mapping[Point, Raw]) -> int | NoValue:
+    """What the point's scale factor holds; 0 if it has none."""
+    raw = values.get(point.scale_factor, NoValue("it was not read")) if point.scale_factor else 0
+    if isinstance(raw, int) and abs(raw) <= _LARGEST_EXPONENT:
+        return raw
+    why = raw.why if isinstance(raw, NoValue) else f"{raw} is not between -10 and 10"
+    return NoValue(f"its scale factor: {why}")
+
+
+def picked(point: Point, raw: Raw) -> Raw:
+    """The tag's bit, if it names one."""
+    if point.bit is None or isinstance(raw, NoValue):
+        return raw
+    return raw >> point.bit & 1 if isinstance(raw, int) else NoValue("only an integer has bits")
 
 
 def measure(point: Point, raw: Raw, ranges: Ranges) -> float | NoValue:
@@ -58,12 +92,21 @@ def measure(point: Point, raw: Raw, ranges: Ranges) -> float | NoValue:
     )
 
 
-def interpret(device: Device, values: dict[Point, Raw], ranges: Ranges) -> Reading:
+def interpret(device: Device, values: dict[Point, Raw], ranges: Ranges, bit_words: BitWords = ()) -> Reading:
     reading = Reading()
+    codes = []
     for point in device.points:
         raw, signal = values[point], point.signal
+        if point.scale_factor and isinstance(raw, int | float):
+            exponent = exponent_of(point, values)
+            raw = exponent if isinstance(exponent, NoValue) else raw * 10.0**exponent
         if signal == "fault_codes":
-            _take_codes(reading, point, raw)
+            if raw == 0:
+                reading.code_words.append(0)
+                continue
+            for item in raw if isinstance(raw, list) else (raw,):
+                codes.append((len(reading.code_words), point, item))
+                reading.code_words.append(None)
         elif signal == "winding_c":
             _take_windings(reading, point, raw, ranges)
         elif signal in ranges:
@@ -72,13 +115,26 @@ def interpret(device: Device, values: dict[Point, Raw], ranges: Ranges) -> Readi
                 reading.problems[point] = value.why
             else:
                 reading.numbers[signal] = value
-        elif isinstance(raw, NoValue | list):
-            reading.problems[point] = raw.why if isinstance(raw, NoValue) else "an array is not one value"
-        elif signal == "status":
-            reading.status = point.states.get(raw, Status.UNKNOWN)
-        elif signal == "life_counter" and (isinstance(raw, str) or math.isfinite(raw)):
-            reading.life_counter = raw
+        elif signal != SCALE_FACTOR:
+            _take_state(reading, point, picked(point, raw))
+    for at, point, word in codes:
+        code = _code(point, word, is_bits=at + 1 in bit_words or None in bit_words)
+        if word and _is_fill(word, reading, values):
+            code = NoValue(f"{word} is the device's mark for no value")
+        if isinstance(code, NoValue):
+            reading.problems[point] = code.why
+        else:
+            reading.code_words[at] = code
     return reading
+
+
+def _take_state(reading: Reading, point: Point, raw: Raw) -> None:
+    if isinstance(raw, NoValue | list):
+        reading.problems[point] = raw.why if isinstance(raw, NoValue) else "an array is not one value"
+    elif point.signal == "status":
+        reading.status = point.states.get(raw, Status.UNKNOWN)
+    elif point.signal == "life_counter" and (isinstance(raw, str) or math.isfinite(raw)):
+        reading.life_counter = raw
 
 
 def _take_windings(reading: Reading, point: Point, raw: Raw, ranges: Ranges) -> None:
@@ -90,15 +146,35 @@ def _take_windings(reading: Reading, point: Point, raw: Raw, ranges: Ranges) -> 
             reading.winding_c.append(math.nan if isinstance(value, NoValue) else value)
 
 
-def _take_codes(reading: Reading, point: Point, raw: Raw) -> None:
-    for item in raw if isinstance(raw, list) else (raw,):
-        if isinstance(item, int | float) and item % 1 == 0 and -(2**31) <= item < 2**64:
-            # In a signed word of alarm bits, the top bit is one more alarm.
-            reading.code_words.append(
-                int(item) if item >= 0 else int(item) % (2**16 if item >= -(2**15) else 2**32)
-            )
-        else:
-            reading.code_words.append(None)
-            reading.problems[point] = (
-                item.why if isinstance(item, NoValue) else f"{item!r:.40} is not a fault code"
-            )
+def _code(point: Point, raw: Raw, *, is_bits: bool) -> int | NoValue:
+    if isinstance(raw, NoValue):
+        return raw
+    if not isinstance(raw, int | float) or raw % 1 != 0 or not -(2**63) <= raw < 2**64:
+        return NoValue(f"{raw!r:.40} is not a fault code")
+    word = _unsigned(point, int(raw))
+    if point.bit is not None:
+        word = word >> point.bit & 1
+    elif not is_bits and point.invalid is None and raw in _CODE_MARKS:
+        return NoValue(f"{raw} is the device's mark for no value")
+    return point.code if word and point.code else word
+
+
+def _unsigned(point: Point, word: int) -> int:
+    """In a signed word of alarm bits, the top bit is one more alarm."""
+    if word >= 0:
+        return word
+    declared = getattr(point.place, "type", "")[-2:]
+    bits = int(declared) if declared else next(bits for bits in (16, 32, 64) if word >= -(2 ** (bits - 1)))
+    return word % (1 << bits)
+
+
+def _is_fill(word: Raw, reading: Reading, values: Mapping[Point, Raw]) -> bool:
+    """A sleeping device fills its alarm words like the rest. A neighbour's mark alone proves nothing."""
+    if not isinstance(word, int) or reading.measurements():
+        return False
+    if word == -1 or word in _ALL_ONES:
+        return True
+    marks = {raw.word for raw in values.values() if isinstance(raw, NoValue)}
+    return (0x8000 in marks and abs(word) in (0x8000, 0x80000000, 0x80008000, 0x7FFF8000)) or (
+        0x7FFF in marks and word in (0x7FFF, 0x7FFFFFFF)
+    )

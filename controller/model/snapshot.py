@@ -4,8 +4,9 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from controller.model.arrays import Bools, Floats, Ints
+from controller.model.signals import WINDING_SENSORS
 
-WINDING_SENSORS = 3
+__all__ = ["WINDING_SENSORS", "Snapshot", "Status"]
 
 
 class Status(IntEnum):
@@ -20,7 +21,10 @@ class Status(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """A missing, stale or impossible reading is NaN. An offline turbine has nothing but those."""
+    """A missing, stale or impossible reading is NaN. An offline turbine has nothing but those.
+
+    Each number among the signals has a field here, which the links fill by its name.
+    """
 
     time_s: float
     """On a clock that never jumps; only differences mean anything."""
@@ -29,7 +33,7 @@ class Snapshot:
     power_kw: Floats
     available_kw: Floats
     setpoint_kw: Floats
-    """As read back from the PLC."""
+    """As read back from the PLC; where it cannot be read, the last one that the PLC acknowledged."""
     current_a: Floats
     winding_c: Floats
     """By turbine and sensor."""
@@ -42,3 +46,8 @@ class Snapshot:
     frequency_hz: float
     taken_s: Floats | None = None
     """When each turbine was read, if not at `time_s`. A reading may outlive a lost poll."""
+    renewed_s: Floats | None = None
+    """When each turbine last renewed its measurements. Behind a slow data logger, long before `taken_s`."""
+    meter_renewed_s: float | None = None
+    winding_sensors: Ints | None = None
+    """How many winding tags each turbine's link has, whether or not they answer. None if not known."""

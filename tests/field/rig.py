@@ -115,7 +115,7 @@ class Loop:
     async def cycle(self):
         self.snapshot = await self.field.read(time.monotonic())
         wanted = np.array([self.setpoints_kw.get(name, np.nan) for name in self.farm.names], dtype=float)
-        await self.field.write(wanted, self.snapshot.online & ~np.isnan(wanted))
+        await self.field.write({"setpoint_kw": np.where(self.snapshot.online, wanted, np.nan)})
         await asyncio.sleep(0.03)
 
     async def until(self, condition):

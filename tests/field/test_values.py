@@ -110,9 +110,11 @@ class Turbine:
         return self.station.reading
 
     def send(self, setpoint_kw):
-        write = self.station.command(setpoint_kw, 0)
-        if write.setpoint_kw is not None:
-            write.on_sent(setpoint_kw)
+        write = self.station.command({"setpoint_kw": setpoint_kw}, 0)
+        for point in write.values:
+            write.raw(point, "float32")
+        write.on_done(write, {})
+        return write.values.get(self.station.device.setpoint)
 
     def alarms(self):
         return {alarm.kind for alarm in self.station.alarms(self.now_s)}
@@ -197,7 +199,7 @@ def test_a_write_lost_in_an_outage_is_no_mismatch():
     turbine.now_s += 600
     turbine.poll()
     assert not turbine.alarms()
-    assert turbine.station.command(3000.0, 0).setpoint_kw == 3000
+    assert turbine.send(3000.0) == 3000
 
 
 def test_a_mismatch_stands_long_enough_to_be_seen():

@@ -10,7 +10,6 @@ from pydantic import model_validator
 
 from controller.errors import InputError
 from controller.field.devices import Device, Point
-from controller.field.tags import units_of
 from controller.model.snapshot import Snapshot, Status
 from controller.section import Section
 
@@ -43,6 +42,7 @@ class Plc:
         self.setpoint_writes = 0
         self.shown: dict[str, list[float]] = {"heartbeat": [0], "life_counter": [0]}
         """By signal, in its own unit."""
+        self._numbers = {name for name, signal in device.signals.items() if signal.unit}
         self._rated_kw = rated_kw
         self._on_setpoint = on_setpoint
         self._forced: dict[str, float] = {}
@@ -98,7 +98,7 @@ class Plc:
             self._hold(setpoint_kw)
 
     def apply(self, event: PlcEvent) -> None:
-        signals = sorted({point.signal for point in self.device.points if units_of(point.signal)})
+        signals = sorted({point.signal for point in self.device.points if point.signal in self._numbers})
         if unknown := event.force.keys() - signals:
             raise InputError(f"force: {self.device.name} has no {min(unknown)}; it has {', '.join(signals)}")
         if event.fault == "drops-limit":

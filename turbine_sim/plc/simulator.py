@@ -51,7 +51,8 @@ class Simulator:
         self.setpoint_log: deque[HeldSetpoint] = deque(maxlen=MAX_LOGGED_SETPOINTS)
         self.plcs: dict[Endpoint, list[Plc]] = {
             endpoint: [
-                Plc(device, plant.farm.turbine.rated_kw, self._on_setpoint) for device in endpoint.devices
+                Plc(device, plant.farm.ratings_kw.item(device.index or 0), self._on_setpoint)
+                for device in endpoint.devices
             ]
             for endpoint in wire(plant.farm, links)
         }

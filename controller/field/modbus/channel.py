@@ -11,7 +11,6 @@ from controller.field.channel import Backoff, Channel, Sample, Write, in_words
 from controller.field.devices import Device, Endpoint, NoValue, Point, Raw
 from controller.field.modbus.connection import Connection, Garbled, Refused
 from controller.field.modbus.registers import Block, plan_blocks, register_of, to_words
-from controller.field.number_types import raw_heartbeat, raw_setpoint
 from controller.field.settings import ModbusLink
 
 _WRITE, _READ, _RETRY = range(3)
@@ -197,33 +196,18 @@ class ModbusChannel(Channel):
     async def _write(self, unit: _Unit, connection: Connection) -> None:
         while write := unit.waiting_write:
             unit.waiting_write = None
-            refusals = []
-            for point, words in _requests(write, combine=not unit.writes_apart):
+            refusals = {}
+            for point in write.values:
                 register = register_of(point)
                 try:
-                    await connection.write(register.unit_id, register.address, words)
+                    await connection.write(
+                        register.unit_id,
+                        register.address,
+                        to_words(register, write.raw(point, register.type)),
+                    )
                 except Refused as refusal:
-                    refusals.append(f"{point.label}: {refusal}")
-                    unit.writes_apart |= refusal.is_about_the_request
-            self._report_write(unit.device, refusals)
-
-
-def _requests(write: Write, *, combine: bool) -> list[tuple[Point, list[int]]]:
-    """Setpoint and heartbeat, in one request where the heartbeat comes right after."""
-    setpoint, heartbeat = write.device.setpoint, write.device.heartbeat
-    requests = []
-    if setpoint and write.setpoint_kw is not None:
-        raw = raw_setpoint(setpoint, write.setpoint_kw, register_of(setpoint).type)
-        write.on_sent(setpoint.from_raw(raw))
-        requests.append((setpoint, to_words(register_of(setpoint), raw)))
-    if heartbeat:
-        register = register_of(heartbeat)
-        words = to_words(register, raw_heartbeat(write.beat, register.type))
-        if requests and combine and register_of(requests[0][0]).end == register.address:
-            requests[0][1].extend(words)
-        else:
-            requests.append((heartbeat, words))
-    return requests
+                    refusals[point] = str(refusal)
+            self._report_write(write, refusals)
 
 
 async def _all(jobs: list[asyncio.Future[None]]) -> None:

@@ -1,0 +1,61 @@
+"""Gathers the devices' readings into one snapshot."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from controller.field.device_state import DeviceState
+from controller.field.readings import Reading
+from controller.model.farm import Farm
+from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, WINDING_SENSORS, columns
+from controller.model.snapshot import Snapshot
+
+_NOTHING = Reading()
+
+
+class SnapshotBuilder:
+    def __init__(self, farm: Farm, turbines: Sequence[DeviceState], meter: DeviceState | None) -> None:
+        self._farm, self._turbines, self._meter = farm, turbines, meter
+        signals = [[point.signal for point in state.device.points] for state in turbines]
+        self._lacks_current = np.array(["current_a" not in own for own in signals])
+        self._winding_sensors = np.array([own.count("winding_c") for own in signals], np.int64)
+        tagged = {point.signal for state in turbines for point in state.device.points + state.device.written}
+        # A capability's field stays at its default in a farm that does not use it.
+        self._columns = {
+            name: column
+            for name, column in columns(TURBINE_SIGNALS).items()
+            if name in tagged or not TURBINE_SIGNALS[name].needs
+        }
+        self._meter_columns = columns(METER_SIGNALS)
+
+    def meter_values(self) -> dict[str, float]:
+        """By the snapshot's field."""
+        numbers = ((self._meter and self._meter.reading) or _NOTHING).numbers
+        return {column: numbers.get(name, math.nan) for name, column in self._meter_columns.items()}
+
+    def build(self, time_s: float) -> Snapshot:
+        readings = [state.reading or _NOTHING for state in self._turbines]
+        numbers: dict[str, Any] = {
+            column: np.array([reading.numbers.get(name, math.nan) for reading in readings], np.float64)
+            for name, column in self._columns.items()
+        }
+        derived_a = self._farm.current_a(numbers["power_kw"])
+        numbers["current_a"] = np.abs(np.where(self._lacks_current, derived_a, numbers["current_a"]))
+        numbers["wind_direction_deg"] %= 360
+        for name in "available_kw", "wind_speed_ms":
+            numbers[name] = np.maximum(numbers[name], 0)
+        unfitted = [math.nan] * WINDING_SENSORS
+        return Snapshot(
+            time_s=time_s,
+            online=np.array([reading is not _NOTHING for reading in readings]),
+            status=np.array([reading.status for reading in readings], dtype=np.int64),
+            winding_c=np.array([(reading.winding_c + unfitted)[:WINDING_SENSORS] for reading in readings]),
+            codes=tuple(state.codes() for state in self._turbines),
+            taken_s=np.array([state.taken_s for state in self._turbines]),
+            renewed_s=np.array([state.renewed_s for state in self._turbines]),
+            meter_renewed_s=self._meter.renewed_s if self._meter else None,
+            winding_sensors=self._winding_sensors,
+            **(numbers | self.meter_values()),
+        )
