@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from controller.model.catalogue import built_in
-from controller.model.turbine import operating_point
+from controller.model.turbine import curves_of, operating_point
 from turbine_sim.loads.dynamics import STEP_S, simulate, steady_state
 from turbine_sim.loads.kaimal import gusts
 from turbine_sim.loads.rainflow import equivalent_load
@@ -13,10 +13,9 @@ from turbine_sim.loads.rainflow import equivalent_load
 )
 def test_steady_states_equal_the_static_models(speed_ms):
     turbine = built_in("nrel-5mw")
-    tables = turbine.speeds_ms, turbine.power_curve_kw, turbine.ct_table
     derated = turbine.available_kw(speed_ms) * np.array([0.05, 0.25, 0.5, 0.75, 0.9])
     for setpoint_kw in [*derated, turbine.rated_kw]:
-        _, power_kw, thrust = operating_point(*tables, speed_ms, setpoint_kw)
+        _, power_kw, thrust = operating_point(curves_of(turbine), 0, speed_ms, setpoint_kw)
         state = steady_state(speed_ms, setpoint_kw)
         assert state.power_kw == pytest.approx(power_kw, rel=0.02)
         assert state.thrust_coefficient == pytest.approx(thrust, rel=0.02)
