@@ -146,7 +146,7 @@ def _pairs(cells: Cells, source: LayoutFile, notes: list[str]) -> tuple[Floats, 
         if pair is None or (pair[0].axis and pair[0].axis == pair[1].axis):
             raise cells.error(row, f"{quoted(text)} is not two coordinates such as 52.51, 13.42")
         pairs.append(pair)
-    first, second = np.array([(a.degrees, b.degrees) for a, b in pairs]).T
+    first, second = np.array([a.degrees for a, _ in pairs]), np.array([b.degrees for _, b in pairs])
     title = key(cells.column.title)
     if source.coordinate_order:
         north_first = source.coordinate_order == "north-east"
@@ -160,7 +160,7 @@ def _pairs(cells: Cells, source: LayoutFile, notes: list[str]) -> tuple[Floats, 
                 f"{source.file.name}: the first number in {quoted(cells.column.title)} is taken as "
                 f"the {taken}. If that is wrong, give the layout `coordinate_order: {other}`."
             )
-    swapped = [a.axis == "latitude" if a.axis else north_first for a, _ in pairs]
+    swapped = np.array([a.axis == "latitude" if a.axis else north_first for a, _ in pairs])
     return np.where(swapped, second, first), np.where(swapped, first, second)
 
 
