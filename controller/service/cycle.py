@@ -26,8 +26,8 @@ from controller.service.storage.journal import Entry
 from controller.service.storage.store import Store
 
 SAVE_EVERY_S = 10.0
-_DISK_SHARE = 0.15
-"""Of a cycle: the longest that a write of setpoints waits for the disk."""
+_DISK_WAIT_S = 0.05
+"""The longest that setpoints wait for a working disk, so that a stop is usually on record before it acts."""
 _SOLVE_SHARE = 0.5
 _OVERRUN_ALARM_S = 60.0
 _STALLED_AFTER_S = 5.0
@@ -83,6 +83,7 @@ class Cycle:
         finally:
             stop.set()
             await loop
+            self._handler.journal_due(time.monotonic(), stopping=True)
             self._store.note(Entry(kind="stop", message="Stopped; the turbines keep their setpoints"))
             self._save()
 
@@ -135,7 +136,7 @@ class Cycle:
         )
         systemd.notify("WATCHDOG=1")
 
-    def _save(self) -> asyncio.Task[None]:
+    def _save(self) -> asyncio.Task[bool]:
         self._saved_s = time.monotonic()
         self._store.remember("controller", self._controller.save())
         return self._store.flush()
@@ -144,11 +145,10 @@ class Cycle:
         decision = self._controller.step(
             snapshot, self._handler.commands(time.monotonic()), self._solver.newest
         )
-        self._handler.latched = decision.health.levels == FaultLevel.FL3
+        self._handler.decision = decision
         if decision.must_save:
-            await asyncio.wait(
-                [self._save()], timeout=0 if self._store.alarms() else _DISK_SHARE * self._cycle_s
-            )
+            wait_s = _DISK_WAIT_S if self._store.ready else 0
+            await asyncio.wait([self._save()], timeout=wait_s)
         return decision
 
     def _count_cycle(self, due_s: float, started_s: float) -> bool:
@@ -170,14 +170,14 @@ class Cycle:
             name = self._status_cache.site.turbines[index].name
             self._store.note(Entry(kind="fault-level", subject=name, message=message))
         self._levels = health.levels.copy()
-        self._handler.drop_expired(self._finished_s)
+        self._handler.journal_due(self._finished_s)
         self._alarms.update((*decision.alarms, *self._field.alarms(), *self._own_alarms()))
         if self._finished_s - self._saved_s >= SAVE_EVERY_S:
             self._save()
         self._store.flush_notes()
 
     def _own_alarms(self) -> tuple[Alarm, ...]:
-        alarms = (*self._store.alarms(), *self._handler.alarms())
+        alarms = (*self._store.alarms(), *self._handler.stored.alarms())
         if self._finished_s - self._overran_s < _OVERRUN_ALARM_S:
             alarms += (Alarm("cycle-overrun", None, f"A cycle did not end within its {self._cycle_s:g} s"),)
         return alarms

@@ -11,7 +11,9 @@ from socket import socket
 from controller.dispatch.dispatcher import Dispatcher
 from controller.errors import InputError
 from controller.field.field import Field
-from controller.files.farm.service_sections import HttpSettings, ScadaSettings, is_loopback
+from controller.files.farm.scada_access import is_loopback
+from controller.files.farm.scada_sections import ScadaSettings
+from controller.files.farm.service_sections import HttpSettings
 from controller.files.farm_file import Site
 from controller.service.api import server as http_server
 from controller.service.api.access import load_tokens
@@ -23,6 +25,8 @@ from controller.service.runtime import systemd
 from controller.service.runtime.listening import reserve
 from controller.service.runtime.warm_up import compile_kernels
 from controller.service.scada import modbus, opcua
+from controller.service.scada.points import scada_points
+from controller.service.scada.registers import RegisterMap
 from controller.service.solver import Solver
 from controller.service.status.cache import StatusCache
 from controller.service.status.metrics import Metrics
@@ -63,7 +67,9 @@ class Service:
     def __init__(self, site: Site, *, shadow: bool = False, operator_token: str | None = None) -> None:
         self._site, self._shadow = site, shadow
         self._tokens = load_tokens(site.settings.http, operator_token)
+        scada = site.settings.scada
         try:
+            self._registers = RegisterMap(scada.modbus, site.farm) if scada.modbus else None
             self._field = Field(
                 site.farm, site.settings, cycle_s=site.settings.control.cycle_s, shadow=shadow
             )
@@ -77,6 +83,8 @@ class Service:
         async with AsyncExitStack() as stack:
             stack.enter_context(exclusive(settings.state_dir))
             http_socket = stack.enter_context(reserve_ports(self._site))
+            for note in self._site.notes:
+                _log.warning("%s", note)
             self._assemble()
             stack.callback(self._solver.close)
             servers = [self._http(settings.http, http_socket), *await self._scada(settings.scada)]
@@ -98,9 +106,7 @@ class Service:
         self._store = store = Store(database)
         store.remember("farm", identity(site.farm))
         self._solver = Solver(Dispatcher(settings.dispatch), metrics)
-        self.handler = CommandHandler(
-            site.farm, settings.dispatch.strategy, stored_commands, controller, store, metrics
-        )
+        self.handler = CommandHandler(site, stored_commands, controller, store, metrics)
         self.status_cache = StatusCache(
             site, self.handler, metrics, self._field.link_names, shadow=self._shadow
         )
@@ -125,11 +131,13 @@ class Service:
     async def _scada(self, settings: ScadaSettings) -> list[AbstractAsyncContextManager[None]]:
         servers: list[AbstractAsyncContextManager[None]] = []
         if settings.opcua:
+            points = scada_points(self._site.farm)
+            server = await opcua.OpcuaServer.create(settings.opcua, points, self.status_cache, self.handler)
+            servers.append(server.serving())
+        if settings.modbus and self._registers:
             servers.append(
-                (await opcua.OpcuaServer.create(settings.opcua, self.status_cache, self.handler)).serving()
+                modbus.serve_modbus(settings.modbus, self._registers, self.status_cache, self.handler)
             )
-        if settings.modbus:
-            servers.append(modbus.serve_modbus(settings.modbus, self.status_cache, self.handler))
         return servers
 
     @asynccontextmanager

@@ -41,7 +41,7 @@ class Solver:
             self._failing = False
         except Exception:
             if not self._failing:
-                _log.exception("The optimiser failed; proportional dispatch stands in")
+                _log.exception("The optimiser failed; proportional dispatch is used until it works again")
             self.newest, self._failing = None, True
             self._metrics.solve_failures.inc()
         self._metrics.solve_seconds.observe(time.monotonic() - started_s)

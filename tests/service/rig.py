@@ -2,7 +2,9 @@
 
 import asyncio
 import inspect
-from contextlib import AsyncExitStack, asynccontextmanager
+import sqlite3
+import threading
+from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
 
 import httpx
 import yaml
@@ -10,6 +12,7 @@ import yaml
 from controller.files.farm_file import load_site
 from controller.service.demo.session import FARM
 from controller.service.service import Service
+from controller.service.storage.database import Database
 from tests.support import TOKEN, bearer
 from turbine_sim.plant.plant import Plant
 from turbine_sim.plc.links import default_links
@@ -25,6 +28,38 @@ async def until(condition, timeout_s=60):
             if result := await result if inspect.isawaitable(result) else result:
                 return result
             await asyncio.sleep(0.02)
+
+
+def fill_disk(monkeypatch):
+    def write(*_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    monkeypatch.setattr(Database, "write", write)
+
+
+@contextmanager
+def stalled_disk(monkeypatch):
+    """Writes wait until the block ends, and then succeed."""
+    answers, write = threading.Event(), Database.write
+    with monkeypatch.context() as patch:
+        patch.setattr(Database, "write", lambda *arguments: answers.wait(60) and write(*arguments))
+        try:
+            yield
+        finally:
+            answers.set()
+
+
+@asynccontextmanager
+async def idle_sockets(port, count, first_words=b""):
+    """Their readers."""
+    pairs = [await asyncio.open_connection("127.0.0.1", port) for _ in range(count)]
+    try:
+        for _, writer in pairs:
+            writer.write(first_words)
+        yield [reader for reader, _ in pairs]
+    finally:
+        for _, writer in pairs:
+            writer.close()
 
 
 class Rig:

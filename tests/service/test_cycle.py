@@ -12,6 +12,7 @@ from controller.dispatch.dispatcher import Dispatcher
 from controller.field.field import Field
 from controller.service import cycle
 from controller.service.cycle import next_tick
+from controller.service.storage.store import Store
 from tests.service.rig import until
 from turbine_sim.plc.links import free_port
 
@@ -60,7 +61,8 @@ async def test_an_optimiser_in_trouble_costs_no_cycle_and_shows(farm, monkeypatc
 
 
 async def test_a_latch_is_on_disk_before_its_setpoint_is_written(farm, monkeypatch):
-    monkeypatch.setattr(cycle, "_DISK_SHARE", 100)
+    monkeypatch.setattr(cycle, "_DISK_WAIT_S", 100)
+    monkeypatch.setattr(Store, "ready", True)
     write, stored = Field.write, []
 
     async def watched_write(self, setpoints_kw, commanded):

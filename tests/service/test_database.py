@@ -89,3 +89,11 @@ def test_the_file_alone_holds_all_that_was_acknowledged(path, tmp_path):
 def test_the_journal_keeps_only_its_newest_entries(path):
     write(path, {}, *map(str, range(150)), max_entries=100)
     assert [entry.message for entry in read_entries(path, limit=1000)] == [str(n) for n in range(149, 49, -1)]
+
+
+def test_a_flood_of_one_kind_deletes_only_its_own_entries(path):
+    with closing(Database(path, 100)) as database:
+        for n in range(15):
+            database.write({}, [Entry(kind="demand", actor="trader", message=str(n))] * 10)
+    entries = read_entries(path, limit=1000)
+    assert (len(entries), entries[0].message, entries[-1].message) == (100, "14", "first")

@@ -11,7 +11,7 @@ from controller.errors import InputError
 from controller.service.service import Service
 from controller.service.storage import store
 from controller.service.storage.database import Database
-from tests.service.rig import until
+from tests.service.rig import stalled_disk, until
 
 VERSION_1 = Path(__file__).parent / "fixtures/version-1.sql"
 
@@ -88,23 +88,20 @@ def full(rig, monkeypatch):
 
 @contextmanager
 def hung(rig, monkeypatch):
-    answers, write = threading.Event(), Database.write
-    with monkeypatch.context() as patch:
+    with monkeypatch.context() as patch, stalled_disk(monkeypatch):
         patch.setattr(store, "WRITE_TIMEOUT_S", 0.3)
-        patch.setattr(Database, "write", lambda *arguments: answers.wait(60) and write(*arguments))
-        try:
-            yield
-        finally:
-            answers.set()
+        yield
 
 
 @pytest.mark.parametrize(
     ("bad_disk", "words"), [(locked, "locked"), (full, "full"), (hung, "does not answer")]
 )
-async def test_a_bad_disk_refuses_commands_but_never_stops_control(farm, monkeypatch, bad_disk, words):
+async def test_a_bad_disk_refuses_more_power_but_stops_neither_control_nor_a_lower_limit(
+    farm, monkeypatch, bad_disk, words
+):
     await farm.command("PUT", "demand", {"power_kw": 9000})
     with bad_disk(farm, monkeypatch):
-        refused = await farm.send("PUT", "demand", {"power_kw": 1000})
+        refused = await farm.send("PUT", "demand", {"power_kw": 20000})
         assert refused.status_code == 503
         assert words in refused.json()["detail"]
         assert words in (await farm.alarm("store-failed"))["message"]
@@ -113,11 +110,14 @@ async def test_a_bad_disk_refuses_commands_but_never_stops_control(farm, monkeyp
         await farm.cycles(2)
         assert farm.held_kw("WT4") == 0
         assert (await farm.get("farm"))["demand_kw"] == 9000
+        answer = await farm.send("PUT", "emergency", {"power_kw": 0})
+        assert (answer.status_code, answer.json()["stored"]) == (200, False)
+        await until(lambda: farm.held_kw("WT1") == 0)
 
     await farm.alarm("store-failed", stands=False)
     await farm.restart()
     status = await farm.get("farm")
-    assert status["demand_kw"] == 9000
+    assert (status["demand_kw"], status["emergency_kw"]) == (9000, 0)
     assert "301" in status["turbines"][3]["evidence"]
     assert (await farm.events("fault-level"))[-1]["message"].startswith("OK to FL3")
 

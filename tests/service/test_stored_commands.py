@@ -18,16 +18,11 @@ ORDERS = StoredCommands.model_validate(
     [(Stamp(boot_id="a", monotonic_s=1200), 400), (Stamp(boot_id="b", monotonic_s=30), 600)],
 )
 def test_downtime_counts_against_an_override_only_when_it_can_be_measured(now, left_s):
-    stored_commands = ORDERS.resumed(STORED, now, ("WT1",))
+    stored_commands = ORDERS.resumed(STORED, now)
     assert "WT1" in stored_commands.commands("auto", now.monotonic_s + left_s - 1).overrides
     assert "WT1" not in stored_commands.commands("auto", now.monotonic_s + left_s + 1).overrides
 
 
 def test_the_controller_s_downtime_is_not_a_source_s_silence():
-    stored_commands = ORDERS.resumed(STORED, Stamp(boot_id="a", monotonic_s=9000), ("WT1",))
+    stored_commands = ORDERS.resumed(STORED, Stamp(boot_id="a", monotonic_s=9000))
     assert stored_commands.commands("auto", 9000).demands["grid"].age_s == 10
-
-
-def test_orders_for_a_turbine_that_has_left_the_farm_are_dropped():
-    stored_commands = ORDERS.resumed(STORED, STORED, ("WT2",))
-    assert (stored_commands.overrides, stored_commands.excluded) == ({}, ())

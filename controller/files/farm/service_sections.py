@@ -1,32 +1,17 @@
 """The sections of the farm file that set up the running service."""
 
-from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from pathlib import Path
-from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import Field
 
-from controller.field.secrets import Certificates, Secret
-from controller.field.tags import WordOrder
+from controller.field.secrets import Secret
+from controller.files.farm.scada_access import Account, Name
+from controller.files.farm.scada_access import is_loopback as is_loopback
+from controller.files.farm.scada_sections import ScadaSettings
 from controller.section import RelativePath, Section
 
-Role = Literal["viewer", "operator"]
-_Name = Annotated[str, Field(min_length=1, max_length=100)]
-_Network = Annotated[
-    IPv4Network | IPv6Network, PlainValidator(lambda text: ip_network(str(text)), json_schema_input_type=str)
-]
 
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ip_address(host).is_loopback
-    except ValueError:
-        return host.lower() == "localhost"
-
-
-class TokenSettings(Section):
-    role: Role
-    """A viewer reads; an operator also gives commands."""
+class TokenSettings(Account):
     token: Secret
 
 
@@ -42,7 +27,7 @@ class HttpSettings(Section):
     port: int = Field(8000, ge=0, le=65535)
     """0 takes any free port."""
     tls: TlsSettings | None = None
-    tokens: dict[_Name, TokenSettings] = {}  # noqa: RUF012
+    tokens: dict[Name, TokenSettings] = {}  # noqa: RUF012
     """By the name that the journal shows. FARMCTL_TOKEN adds an operator's, named `operator`."""
     anonymous_reads: bool | None = None
     """Whether status, journal and metrics can be read without a token. Only on loopback, if left out."""
@@ -52,46 +37,9 @@ class HttpSettings(Section):
     """The same for commands, and for requests with a wrong token."""
 
 
-class OpcuaUser(Section):
-    role: Role
-    password: Secret
-
-
-class OpcuaServerSettings(Section):
-    host: str = Field("127.0.0.1", min_length=1)
-    port: int = Field(4840, ge=1, le=65535)
-    certificates: Certificates | None = None
-    """Turns on Basic256Sha256 with SignAndEncrypt. Needed beyond loopback."""
-    users: dict[_Name, OpcuaUser] = {}  # noqa: RUF012
-    """Without users, clients are anonymous and can only read."""
-
-    @model_validator(mode="after")
-    def _is_encrypted_beyond_loopback(self) -> Self:
-        if self.certificates is None and not is_loopback(self.host):
-            raise ValueError(
-                "beyond loopback the server needs certificates; `farmctl certificates` makes them"
-            )
-        return self
-
-
-class ModbusServerSettings(Section):
-    host: str = Field("127.0.0.1", min_length=1)
-    port: int = Field(5020, ge=1, le=65535)
-    word_order: WordOrder = "high-first"
-    write_from: list[_Network] = []  # noqa: RUF012
-    """The addresses or networks that may write. Nobody, if left out."""
-
-
-class ScadaSettings(Section):
-    """Each server is off unless its section is there."""
-
-    opcua: OpcuaServerSettings | None = None
-    modbus: ModbusServerSettings | None = None
-
-
 class JournalSettings(Section):
     max_entries: int = Field(200_000, ge=100, le=5_000_000)
-    """Beyond this many, the oldest go."""
+    """Beyond this many, the oldest of the most frequent kind are deleted."""
 
 
 class ServiceSections(Section):

@@ -7,7 +7,8 @@ from collections import OrderedDict
 from collections.abc import Iterable
 
 from controller.errors import InputError
-from controller.files.farm.service_sections import HttpSettings, Role
+from controller.files.farm.scada_access import Right, Role
+from controller.files.farm.service_sections import HttpSettings
 from controller.service.status.views import View
 
 _BURST_S = 10.0
@@ -17,6 +18,8 @@ _MAX_CLIENTS = 4096
 class Identity(View):
     name: str
     role: Role
+    sources: tuple[Right, ...] | None = None
+    """What it may set. Left out if it is not restricted."""
 
 
 class Tokens:
@@ -45,7 +48,7 @@ class Tokens:
 def load_tokens(settings: HttpSettings, operator_token: str | None) -> Tokens:
     """There is no default token: without any, REST takes no commands."""
     tokens = [
-        (Identity(name=name, role=one.role), one.token.reveal().strip())
+        (Identity(name=name, role=one.role, sources=one.sources), one.token.reveal().strip())
         for name, one in settings.tokens.items()
     ]
     operator_token = (operator_token or "").strip()

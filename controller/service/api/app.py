@@ -13,22 +13,29 @@ from controller.errors import InputError
 from controller.files.text import printable
 from controller.service.api import commands, reads
 from controller.service.api.bodies import ErrorBody
-from controller.service.commands.handler import CommandHandler, RefusedError, UnknownTurbineError
+from controller.service.commands.command import ForbiddenError, RefusedError, UnknownTurbineError
+from controller.service.commands.handler import CommandHandler
 from controller.service.cycle import Cycle
 from controller.service.status.cache import StatusCache
 from controller.service.storage.store import Store, StoreError
 
 _CONSOLE = Path(__file__).parent.parent / "console"
-_STATUS_OF = {UnknownTurbineError: 404, RefusedError: 409, InputError: 422, StoreError: 503}
+_STATUS_OF = {
+    ForbiddenError: 403,
+    UnknownTurbineError: 404,
+    RefusedError: 409,
+    InputError: 422,
+    StoreError: 503,
+}
 _MEANINGS = {
     400: "The body cannot be read",
     401: "The token is missing or not valid",
-    403: "The token is a viewer's",
+    403: "The token may not give this command",
     409: "The command cannot be followed now",
     413: "The body is too large",
     422: "The request is wrong",
     429: "Too many requests",
-    503: "The database is full, locked or does not answer",
+    503: "The database is full, locked or slow. Commands that only lower power still act",
 }
 
 
@@ -38,12 +45,12 @@ def create_app(
     app: FastAPI = FastAPIOffline(
         title="farmctl",
         version=status_cache.site.version,
-        description="Power is in kW. A command is on disk before it is answered, and acts in the next cycle.",
+        description="Power is in kW. A command acts in the next cycle.",
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    writes = [commands.farm_routes(handler), commands.turbine_routes(handler)]
+    writes = [commands.command_routes(handler)]
     if simulator_url:
         writes.append(commands.demo_routes(simulator_url, store))
     # This only describes the token in OpenAPI; the middleware checks it.

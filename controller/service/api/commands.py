@@ -1,108 +1,73 @@
 """The routes that give commands. The middleware has already checked for an operator's token."""
 
+import json
+from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 import httpx
 from fastapi import APIRouter, HTTPException, Query, Request
 
 from controller.errors import InputError
-from controller.service.api.bodies import (
-    DemandBody,
-    Done,
-    ErrorBody,
-    OverrideBody,
-    PowerBody,
-    Reason,
-    StrategyBody,
-    Why,
-)
-from controller.service.commands.handler import Author, CommandHandler
+from controller.service.api.bodies import ErrorBody
+from controller.service.commands.catalogue import COMMANDS
+from controller.service.commands.command import Author, Command, Reason
+from controller.service.commands.handler import CommandHandler
+from controller.service.status.views import Done
 from controller.service.storage.journal import Entry
 from controller.service.storage.store import Store
 
-_QueryReason = Annotated[Reason | None, Query(description="For the journal")]
 
-
-def _author(request: Request, reason: str | None) -> Author:
-    return Author(request.scope["identity"].name, reason or None)
-
-
-def _done(entry: Entry) -> Done:
-    return Done(message=entry.message)
-
-
-def farm_routes(handler: CommandHandler) -> APIRouter:
-    router = APIRouter(prefix="/api/v1", tags=["farm commands"])
-
-    @router.put("/demand", openapi_extra={"requestBody": {"required": True}})
-    async def demand(request: Request, body: DemandBody | None = None) -> Done:
-        """Limit the farm's power, or lift a source's limit with null."""
-        if body is None and not (await request.body()).strip():
-            raise InputError(
-                'the body is empty; send {"power_kw": 17000}, or {"power_kw": null} for no limit'
-            )
-        body = body or DemandBody(power_kw=None)
-        return _done(await handler.set_demand(body.source, body.power_kw, _author(request, body.reason)))
-
-    @router.put("/emergency")
-    async def emergency(request: Request, body: PowerBody) -> Done:
-        """Curtail at once, without the ramp. Null ends it."""
-        return _done(await handler.set_emergency(body.power_kw, _author(request, body.reason)))
-
-    @router.put("/reserve")
-    async def reserve(request: Request, body: PowerBody) -> Done:
-        """Stay this far below the available power. Null goes back to the farm file's reserve."""
-        return _done(await handler.set_reserve(body.power_kw, _author(request, body.reason)))
-
-    @router.put("/strategy")
-    async def strategy(request: Request, body: StrategyBody) -> Done:
-        """Choose how the target is shared out."""
-        return _done(await handler.set_strategy(body.name, _author(request, body.reason)))
-
+def command_routes(handler: CommandHandler) -> APIRouter:
+    router = APIRouter(prefix="/api/v1")
+    for kind in COMMANDS:
+        method, path = kind.route.split()
+        for_turbine = "{name}" in path
+        router.add_api_route(
+            path.replace("{name}", "{name:path}"),  # A turbine's name may hold a slash.
+            _endpoint(kind, handler),
+            methods=[method],
+            name=kind.name_in_api,
+            description=kind.__doc__,
+            tags=["turbine commands" if for_turbine else "farm commands"],
+            responses={404: {"model": ErrorBody}} if for_turbine else None,
+            openapi_extra={"requestBody": {"required": True}} if kind.null_body else None,
+        )
     return router
 
 
-def turbine_routes(handler: CommandHandler) -> APIRouter:
-    # As a path, because a turbine's name may hold a slash.
-    router = APIRouter(
-        prefix="/api/v1/turbines/{name:path}",
-        tags=["turbine commands"],
-        responses={404: {"model": ErrorBody}},
+def _endpoint(kind: type[Command], handler: CommandHandler) -> Any:
+    async def endpoint(
+        request: Request, name: str = "", body: Command | None = None, reason: str | None = None
+    ) -> Done:
+        if body is None and kind.null_body and not (await request.body()).strip():
+            raise InputError(f"the body is empty; send JSON such as {json.dumps(kind.null_body)}")
+        command = body or kind.model_validate(kind.null_body or {"reason": reason})
+        return await handler.give(command, _author(request), name)
+
+    endpoint.__signature__ = _signature(kind)  # type: ignore[attr-defined]
+    return endpoint
+
+
+def _signature(kind: type[Command]) -> Signature:
+    """FastAPI reads from this what a request must hold."""
+    takes: list[tuple[str, object, object]] = [("request", Request, Parameter.empty)]
+    if "{name}" in kind.route:
+        takes.append(("name", str, Parameter.empty))
+    if kind.route.startswith("DELETE"):
+        takes.append(("reason", Annotated[Reason | None, Query(description="For the journal")], None))
+    elif kind.null_body or not any(field.is_required() for field in kind.model_fields.values()):
+        takes.append(("body", kind | None, None))
+    else:
+        takes.append(("body", kind, Parameter.empty))
+    return Signature(
+        [Parameter(name, Parameter.KEYWORD_ONLY, annotation=of, default=value) for name, of, value in takes],
+        return_annotation=Done,
     )
 
-    @router.put("/override")
-    async def override(request: Request, name: str, body: OverrideBody) -> Done:
-        """Limit or stop one turbine."""
-        return _done(
-            await handler.set_override(name, body.limit_kw, body.ttl_s, _author(request, body.reason))
-        )
 
-    @router.delete("/override")
-    async def remove_override(request: Request, name: str, reason: _QueryReason = None) -> Done:
-        """End an override before its time."""
-        return _done(await handler.remove_override(name, _author(request, reason)))
-
-    @router.put("/exclusion")
-    async def exclude(request: Request, name: str, body: Why | None = None) -> Done:
-        """Take a turbine out of farm control."""
-        return _done(await handler.set_excluded(name, True, _author(request, body.reason if body else None)))
-
-    @router.delete("/exclusion")
-    async def include(request: Request, name: str, reason: _QueryReason = None) -> Done:
-        """Return a turbine to farm control."""
-        return _done(await handler.set_excluded(name, False, _author(request, reason)))
-
-    @router.post("/reset")
-    async def reset(request: Request, name: str, body: Why | None = None) -> Done:
-        """Clear an FL3 latch; 409 while its cause stands."""
-        return _done(await handler.reset_latch(name, _author(request, body.reason if body else None)))
-
-    @router.post("/reset-baseline")
-    async def reset_baseline(request: Request, name: str, body: Why | None = None) -> Done:
-        """Forget the learned thermal baseline, as after a generator swap."""
-        return _done(await handler.reset_baseline(name, _author(request, body.reason if body else None)))
-
-    return router
+def _author(request: Request) -> Author:
+    identity = request.scope["identity"]
+    return Author(identity.name, identity.sources)
 
 
 def demo_routes(simulator_url: str, store: Store) -> APIRouter:
@@ -111,6 +76,8 @@ def demo_routes(simulator_url: str, store: Store) -> APIRouter:
     @router.post("/events")
     async def simulate(request: Request, event: dict[str, Any]) -> Done:
         """Hand the simulator one scenario event, such as `{"turbine": "WT2", "fault": "cooling"}`."""
+        author = _author(request)
+        author.require("operator")
         body = await request.body()
         try:
             # No certificates are loaded for this plain HTTP: that would hold up the event loop.
@@ -128,8 +95,8 @@ def demo_routes(simulator_url: str, store: Store) -> APIRouter:
         except (httpx.HTTPError, ValueError, KeyError):
             raise HTTPException(502, f"the simulator at {simulator_url} does not answer") from None
         words = ", ".join(f"{key} {value!r}" for key, value in event.items())
-        entry = _author(request, None).entry("simulation", None, f"Simulated: {words}")
+        entry = Entry(kind="simulation", actor=author.name, message=f"Simulated: {words}")
         store.note(entry)
-        return _done(entry)
+        return Done(message=entry.message)
 
     return router

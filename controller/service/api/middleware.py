@@ -10,7 +10,8 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from controller.files.farm.service_sections import HttpSettings, is_loopback
+from controller.files.farm.scada_access import is_loopback
+from controller.files.farm.service_sections import HttpSettings
 from controller.service.api.access import Identity, RateLimit, Tokens
 
 MAX_BODY_BYTES = 16_384

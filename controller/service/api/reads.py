@@ -37,9 +37,9 @@ def status_routes(status_cache: StatusCache) -> APIRouter:
         """Recent demand, target, power and available power. It is not kept across a restart."""
         return status_cache.history(seconds)
 
-    @router.get("/api/v1/whoami")
+    @router.get("/api/v1/whoami", response_model_exclude_none=True)
     async def whoami(request: Request) -> Identity:
-        """The name and role of the token."""
+        """The name, role and sources of the token."""
         identity: Identity | None = request.scope["identity"]
         if identity is None:
             raise unauthorised("no token was given")
@@ -92,14 +92,14 @@ def probe_routes(cycle: Cycle, status_cache: StatusCache) -> APIRouter:
 
     @router.get("/healthz")
     async def healthz() -> Probe:
-        """The loop is turning."""
+        """The control cycle is running."""
         if not cycle.turning:
             raise HTTPException(503, "no cycle has finished lately; see the log")
         return Probe(status="turning")
 
     @router.get("/readyz")
     async def readyz() -> Probe:
-        """The loop is turning and turbines answer."""
+        """The control cycle is running and turbines answer."""
         await healthz()
         if not status_cache.record.snapshot.online.any():
             raise HTTPException(503, "no turbine answers")

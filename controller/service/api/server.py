@@ -8,29 +8,32 @@ from contextlib import asynccontextmanager
 
 import uvicorn
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from controller.errors import InputError
 from controller.files.farm.service_sections import HttpSettings, TlsSettings
+from controller.service.runtime.connections import Connections
 from controller.service.runtime.listening import EmbeddedUvicorn, authority, cannot_listen
 
 SETTING = "--port"
 MAX_CONNECTIONS = 500
+FIRST_REQUEST_S = 10.0
 
 
 class HttpServer:
     def __init__(self, app: ASGIApp, settings: HttpSettings, reserved: socket.socket) -> None:
         self._host, self._port, self._socket = settings.host, reserved.getsockname()[1], reserved
         self.url = f"{'https' if settings.tls else 'http'}://{authority(self._host, self._port)}"
+        self._connections = Connections("HTTP", MAX_CONNECTIONS, FIRST_REQUEST_S)
         config = uvicorn.Config(
             app,
-            http="h11",  # It limits the size of headers.
+            http=_watched(self._connections),
             ws="none",
             lifespan="off",
             log_config=None,
             access_log=False,
             server_header=False,
             proxy_headers=False,
-            limit_concurrency=MAX_CONNECTIONS,
             timeout_keep_alive=75,
             timeout_graceful_shutdown=2,
         )
@@ -50,6 +53,27 @@ class HttpServer:
         finally:
             self._server.should_exit = True
             await task
+            self._connections.close_all()
+
+
+def _watched(connections: Connections) -> type[asyncio.Protocol]:
+    class Connection(H11Protocol):
+        """h11 limits the size of headers."""
+
+        def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+            super().connection_made(transport)
+            connections.opened(transport)
+
+        def data_received(self, data: bytes) -> None:
+            super().data_received(data)
+            if self.cycle:
+                connections.used(self.transport)
+
+        def connection_lost(self, exc: Exception | None) -> None:
+            connections.lost(self.transport)
+            super().connection_lost(exc)
+
+    return Connection
 
 
 def _tls_context(tls: TlsSettings) -> ssl.SSLContext:

@@ -1,12 +1,13 @@
 """The commands in force, as they are stored. Times are on the monotonic clock."""
 
-from typing import Self
+from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
 
 from controller.control.commands import Commands, Demand, Override
 from controller.control.settings import Source
 from controller.dispatch.strategy import Strategy
+from controller.model.faults import Alarm
 from controller.service.storage.clock import Stamp
 
 
@@ -33,6 +34,27 @@ class StoredOverride(_Stored):
         return self.expires_s is None or now_s < self.expires_s
 
 
+class MissingTurbine(_Stored):
+    """The state of a turbine that is no longer in the farm file. It applies again if the name returns."""
+
+    override: StoredOverride | None = None
+    excluded: bool = False
+    stopped: bool = False
+    health: dict[str, Any] = {}
+    """As the health monitor saved it."""
+
+    def in_words(self) -> str:
+        """What limited it; empty if nothing did."""
+        override, latch = self.override, self.health.get("latch")
+        parts = (
+            override and f"an override of {override.limit_kw:.10g} kW ({override.reason})",
+            self.excluded and "an exclusion",
+            latch and f"an FL3 latch ({latch['why']})",
+            self.health.get("thermal", {}).get("confirmed") and "a cooling fault",
+        )
+        return ", ".join(part for part in parts if part)
+
+
 class StoredCommands(_Stored):
     strategy: Strategy | None = None
     """None until someone chooses: the farm file's applies."""
@@ -42,7 +64,25 @@ class StoredCommands(_Stored):
     overrides: dict[str, StoredOverride] = {}
     excluded: tuple[str, ...] = ()
     lost: str | None = None
-    """Why earlier commands are missing, until an operator sets a demand again."""
+    """Why earlier commands may be missing, until an operator confirms."""
+    missing: dict[str, MissingTurbine] = {}
+
+    def demand_kw(self, source: Source) -> float | None:
+        return self.demands[source].power_kw if source in self.demands else None
+
+    def alarms(self) -> list[Alarm]:
+        alarms = []
+        if self.lost:
+            message = f"{self.lost}. No setpoint rises until you check demands and overrides, and confirm"
+            alarms.append(Alarm("state-lost", None, message, "critical"))
+        for name, turbine in self.missing.items():
+            if words := turbine.in_words():
+                message = (
+                    f"This turbine is no longer in the farm file, and had {words}. "
+                    "If it was renamed, limit it again under its new name. Then confirm"
+                )
+                alarms.append(Alarm("turbine-missing", name, message))
+        return alarms
 
     def commands(self, default: Strategy, now_s: float) -> Commands:
         demands = {
@@ -60,10 +100,11 @@ class StoredCommands(_Stored):
             reserve_kw=self.reserve_kw,
             overrides=overrides,
             excluded=frozenset(self.excluded),
+            state_lost=self.lost is not None,
         )
 
-    def resumed(self, stored: Stamp, now: Stamp, names: tuple[str, ...]) -> Self:
-        """These commands after a restart, for the turbines that the farm has now.
+    def resumed(self, stored: Stamp, now: Stamp) -> Self:
+        """These commands after a restart.
 
         A source could not write while the controller was down, so that time is not its silence. It does
         count against an override, unless the machine restarted: then nothing trustworthy measures it, and a
@@ -71,14 +112,17 @@ class StoredCommands(_Stored):
         """
         shift_s = now.monotonic_s - stored.monotonic_s
         pause_s = 0.0 if now.same_boot(stored) else shift_s
+
+        def paused(one: StoredOverride) -> StoredOverride:
+            return one if one.expires_s is None else one.but(expires_s=one.expires_s + pause_s)
+
         return self.but(
             demands={
                 source: one.but(written_s=one.written_s + shift_s) for source, one in self.demands.items()
             },
-            overrides={
-                name: one if one.expires_s is None else one.but(expires_s=one.expires_s + pause_s)
-                for name, one in self.overrides.items()
-                if name in names
+            overrides={name: paused(one) for name, one in self.overrides.items()},
+            missing={
+                name: one.but(override=one.override and paused(one.override))
+                for name, one in self.missing.items()
             },
-            excluded=tuple(name for name in self.excluded if name in names),
         )

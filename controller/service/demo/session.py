@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from controller.control.settings import Source
 from controller.errors import InputError
 from controller.files.farm_file import Site, load_site
-from controller.service.commands.handler import Author, CommandHandler
+from controller.service.commands.command import Author
+from controller.service.commands.farm import SetDemand
+from controller.service.commands.handler import CommandHandler
 from controller.service.demo.screen import open_screen
 from controller.service.demo.simulator import Simulator, simulate
 from controller.service.runtime.listening import reserve
@@ -90,6 +91,6 @@ async def _give_demands(handler: CommandHandler, simulator: Simulator) -> None:
     for at_s, power_kw in simulator.ready.demands:
         await asyncio.sleep(simulator.started_s + at_s - time.monotonic())
         try:
-            await handler.set_demand(Source.OPERATOR, power_kw, Author("scenario"))
+            await handler.give(SetDemand(power_kw=power_kw), Author("scenario"))
         except (InputError, StoreError) as error:
             _log.warning("The scenario's demand at %g s was refused: %s", at_s, error)

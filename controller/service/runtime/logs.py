@@ -30,6 +30,9 @@ class RepeatFilter(logging.Filter):
     _quiet_until_s = 0.0
 
     def filter(self, record: logging.LogRecord) -> bool:
+        return self.is_due()
+
+    def is_due(self) -> bool:
         if time.monotonic() < self._quiet_until_s:
             return False
         self._quiet_until_s = time.monotonic() + 10

@@ -1,27 +1,46 @@
 """The service as a process: signals, and its share of the machine."""
 
 import asyncio
+import logging
+import os
 import resource
 import signal
+import threading
 from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager, suppress
 
+STOP_WITHIN_S = 15.0
 _STOPS = signal.SIGINT, signal.SIGTERM
 _OPEN_FILES = 16_384
 
+_log = logging.getLogger(__name__)
+
 
 def run_until_signal(work: Coroutine[None, None, None]) -> None:
-    """Ctrl-C or SIGTERM cancels `work` once; a second signal does not cut its shutdown short."""
+    """Ctrl-C or SIGTERM cancels `work` once. The process ends within `STOP_WITHIN_S`, whatever hangs."""
+
+    def stop(task: asyncio.Task[None]) -> None:
+        if not task.cancelling():
+            task.cancel()
+            timer = threading.Timer(STOP_WITHIN_S, _exit_now)
+            timer.daemon = True
+            timer.start()
 
     async def main() -> None:
         task = asyncio.create_task(work)
         for number in _STOPS:
-            asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+            asyncio.get_running_loop().add_signal_handler(number, stop, task)
         with suppress(asyncio.CancelledError):
             await task
 
     _allow_many_sockets()
     asyncio.run(main())
+
+
+def _exit_now() -> None:
+    """Python waits for its threads at exit, even for one that is stuck on a dead disk."""
+    _log.error("The shutdown did not finish within %g s, so the process ends now", STOP_WITHIN_S)
+    os._exit(1)
 
 
 @contextmanager

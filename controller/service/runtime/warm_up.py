@@ -25,7 +25,7 @@ def _breeze(farm: Farm, time_s: float) -> Snapshot:
     def each(value: float) -> Floats:
         return np.full(farm.size, value)
 
-    power_kw = each(farm.turbine.rated_kw / 2)
+    power_kw = farm.ratings_kw / 2
     return Snapshot(
         time_s=time_s,
         online=np.ones(farm.size, dtype=bool),
@@ -33,7 +33,7 @@ def _breeze(farm: Farm, time_s: float) -> Snapshot:
         power_kw=power_kw,
         available_kw=power_kw,
         setpoint_kw=power_kw,
-        current_a=farm.turbine.generator.current_a(power_kw),
+        current_a=farm.current_a(power_kw),
         winding_c=np.full((farm.size, WINDING_SENSORS), 40.0),
         ambient_c=each(15.0),
         wind_speed_ms=each(9.0),

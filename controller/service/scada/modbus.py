@@ -1,132 +1,131 @@
-"""The Modbus TCP server. Every point is a float32 in two registers, for any unit id."""
+"""The Modbus TCP server. It answers on any unit id."""
 
+import asyncio
 import logging
-import struct
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from contextvars import ContextVar
-from ipaddress import ip_address
 from typing import Any, cast
 
 from pymodbus.constants import ExcCodes
-from pymodbus.pdu import ModbusPDU
+from pymodbus.pdu import ExceptionResponse, ModbusPDU
 from pymodbus.server import ModbusTcpServer
 from pymodbus.server.requesthandler import ServerRequestHandler
 from pymodbus.simulator import DataType, SimData, SimDevice
 
 from controller.errors import InputError
-from controller.files.farm.service_sections import ModbusServerSettings
+from controller.files.farm.scada_sections import ModbusServerSettings
+from controller.service.commands.command import Author, ForbiddenError, RefusedError
 from controller.service.commands.handler import CommandHandler
+from controller.service.runtime.connections import Connections
 from controller.service.runtime.listening import cannot_listen
 from controller.service.runtime.logs import RepeatFilter
-from controller.service.scada import points
+from controller.service.scada.registers import RegisterMap
 from controller.service.status.cache import StatusCache
 from controller.service.storage.store import StoreError
 
 SETTING = "scada.modbus.port"
-_READS = 3, 4, 23
-_WRITES = 16, 23
-_SMALLEST_KW = 1e-3
+MAX_CONNECTIONS = 200
+_FUNCTIONS = 3, 4, 6, 16, 23
+_EXCEPTIONS = {
+    ForbiddenError: ExcCodes.ILLEGAL_FUNCTION,
+    InputError: ExcCodes.ILLEGAL_VALUE,
+    RefusedError: ExcCodes.DEVICE_FAILURE,
+    StoreError: ExcCodes.DEVICE_FAILURE,
+}
 
 _log = logging.getLogger(__name__)
 _log.addFilter(RepeatFilter())
-_peer: ContextVar[str] = ContextVar("peer")
+_request: ContextVar[tuple[str, ModbusPDU]] = ContextVar("request")
+"""pymodbus does not tell its datastore who is asking."""
 
 
-class _Registers:
-    """Takes the place of pymodbus's datastore: reads come from the status cache, writes become commands."""
+class _Datastore:
+    """Takes the place of pymodbus's own: reads come from the status cache, writes become commands."""
 
     def __init__(
-        self, settings: ModbusServerSettings, status_cache: StatusCache, handler: CommandHandler
+        self,
+        settings: ModbusServerSettings,
+        registers: RegisterMap,
+        status_cache: StatusCache,
+        handler: CommandHandler,
     ) -> None:
-        self._settings, self._status_cache, self._handler = settings, status_cache, handler
-        # Reversing all four bytes and then each register's two leaves just the words swapped.
-        self._order = ">" if settings.word_order == "high-first" else "<"
+        self._settings, self._registers = settings, registers
+        self._status_cache, self._handler = status_cache, handler
 
     async def async_getValues(
         self, _: int, function: int, address: int, count: int = 1
     ) -> list[int] | ExcCodes:
-        if function not in _READS:
-            return ExcCodes.ILLEGAL_FUNCTION
-        values = [self._value(first) for first in range(address - address % 2, address + count, 2)]
-        if None in values:
-            return ExcCodes.ILLEGAL_ADDRESS
-        packed = struct.pack(f"{self._order}{len(values)}f", *values)
-        return list(struct.unpack(f"{self._order}{2 * len(values)}H", packed))[address % 2 :][:count]
+        if function == 6:  # Its answer must repeat the request.
+            return _request.get()[1].registers
+        return self._registers.read(address, count, self._status_cache) or ExcCodes.ILLEGAL_ADDRESS
 
-    async def async_setValues(self, _: int, function: int, address: int, words: list[int]) -> ExcCodes | None:
-        peer = _peer.get()
-        if not any(ip_address(peer) in network for network in self._settings.write_from):
+    async def async_setValues(self, _: int, __: int, address: int, words: list[int]) -> ExcCodes | None:
+        peer = _request.get()[0]
+        if (writer := self._settings.writer(peer)) is None:
             return _refuse(ExcCodes.ILLEGAL_FUNCTION, "its address is not in scada.modbus.write_from")
-        commands = points.COMMANDS[(address - points.COMMANDS_AT) // 2 :][: len(words) // 2]
-        if function not in _WRITES or address % 2 or len(words) != 2 * len(commands):
-            return _refuse(
-                ExcCodes.ILLEGAL_ADDRESS, f"{len(words)} registers at {address} are not whole commands"
-            )
-        packed = struct.pack(f"{self._order}{len(words)}H", *words)
+        author = Author(f"modbus:{peer}", writer.sources, cyclic=True)
         try:
-            await self._give(
-                commands, struct.unpack(f"{self._order}{len(commands)}f", packed), f"modbus:{peer}"
-            )
-        except InputError as error:
-            return _refuse(ExcCodes.ILLEGAL_VALUE, str(error))
-        except StoreError as error:
-            return _refuse(ExcCodes.DEVICE_FAILURE, str(error))
+            if (commands := self._registers.commands(address, words)) is None:
+                why = f"{len(words)} registers at {address} are not whole commands"
+                return _refuse(ExcCodes.ILLEGAL_ADDRESS, why)
+            for command in commands:
+                self._handler.check(command, author)
+            # Together, so that one that waits for the disk does not delay the others.
+            given = (self._handler.give(command, author) for command in commands)
+            for result in await asyncio.gather(*given, return_exceptions=True):
+                if isinstance(result, BaseException):
+                    raise result
+        except tuple(_EXCEPTIONS) as error:
+            return _refuse(next(c for kind, c in _EXCEPTIONS.items() if isinstance(error, kind)), str(error))
         return None
-
-    async def _give(self, commands: Sequence[points.Command], values: Sequence[float], actor: str) -> None:
-        for command, value in zip(commands, values, strict=True):
-            # An integer, or a round number with its words swapped, reads as almost 0: it would stop the farm.
-            if 0 < value < _SMALLEST_KW:
-                raise InputError(
-                    f"{command.name}: {value:g} is no power. Is it a float32 in the right word order?"
-                )
-            self._handler.check_farm_power(points.as_power(value), command.name)
-        for command, value in zip(commands, values, strict=True):
-            await command.write(self._handler, round(value, 3), actor)
-
-    def _value(self, address: int) -> float | None:
-        """None where there is no point."""
-        if address < points.FARM_AT:
-            slot = (address - points.COMMANDS_AT) // 2
-            return points.COMMANDS[slot].value(self._handler.stored) if slot < len(points.COMMANDS) else None
-        farm = self._status_cache.page().status
-        if address < points.TURBINES_AT:
-            slot = (address - points.FARM_AT) // 2
-            return points.FARM[slot].value(farm) if slot < len(points.FARM) else None
-        turbine, slot = divmod((address - points.TURBINES_AT) // 2, points.TURBINE_REGISTERS // 2)
-        if turbine >= len(farm.turbines):
-            return None
-        # Spare registers read 0, so that one request can span several turbines.
-        return points.TURBINE[slot].value(farm.turbines[turbine]) if slot < len(points.TURBINE) else 0.0
 
 
 def _refuse(code: ExcCodes, why: str) -> ExcCodes:
-    _log.warning("Refused a Modbus write from %s: %s", _peer.get(), why)
+    _log.warning("Refused a Modbus write from %s: %s", _request.get()[0], why)
     return code
 
 
 class _Connection(ServerRequestHandler):
-    """pymodbus does not tell its datastore who is asking."""
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        super().connection_made(transport)
+        self._socket = transport
+        self.server.connections.opened(transport)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.server.connections.lost(self._socket)
+        super().connection_lost(exc)
 
     async def handle_request(self, pdu: ModbusPDU, addr: tuple[Any, ...] | None = None) -> None:
-        if self.transport and (peer := self.transport.get_extra_info("peername")):
-            _peer.set(peer[0])
+        if not (self.transport and (peer := self.transport.get_extra_info("peername"))):
+            return
+        self.server.connections.used(self._socket)
+        if pdu.function_code in _FUNCTIONS:
+            _request.set((peer[0], pdu))
             await super().handle_request(pdu, addr)
+        else:  # pymodbus would answer some of them itself, with made-up data.
+            refusal = ExceptionResponse(
+                pdu.function_code, ExcCodes.ILLEGAL_FUNCTION, pdu.dev_id, pdu.transaction_id
+            )
+            self.server_send(refusal, addr)  # type: ignore[no-untyped-call]
 
 
 class _Server(ModbusTcpServer):
+    connections: Connections
+
     def callback_new_connection(self) -> ServerRequestHandler:
         return _Connection(self, None, None, None)  # type: ignore[no-untyped-call]
 
 
 @asynccontextmanager
 async def serve_modbus(
-    settings: ModbusServerSettings, status_cache: StatusCache, handler: CommandHandler
+    settings: ModbusServerSettings, registers: RegisterMap, status_cache: StatusCache, handler: CommandHandler
 ) -> AsyncIterator[None]:
     unused = SimDevice(0, [SimData(0, datatype=DataType.REGISTERS)])
     server = _Server(unused, address=(settings.host, settings.port))
-    server.context = cast(Any, _Registers(settings, status_cache, handler))
+    server.context = cast(Any, _Datastore(settings, registers, status_cache, handler))
+    # Some masters connect, and then send nothing until they have a command.
+    server.connections = Connections("Modbus", MAX_CONNECTIONS, first_request_s=None)
     try:
         await server.serve_forever(background=True)
     except RuntimeError as error:
@@ -134,4 +133,5 @@ async def serve_modbus(
     try:
         yield
     finally:
+        server.connections.close_all()
         await server.shutdown()  # type: ignore[no-untyped-call]

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime
 from math import isnan
@@ -14,16 +14,25 @@ from asyncua.server.address_space import AttributeService
 
 from controller.errors import InputError
 from controller.field.opcua.security import create_server
-from controller.files.farm.service_sections import OpcuaServerSettings
+from controller.files.farm.scada_sections import OpcuaServerSettings
+from controller.service.commands.command import Author, ForbiddenError, RefusedError
 from controller.service.commands.handler import CommandHandler
 from controller.service.runtime.listening import authority, cannot_listen
 from controller.service.runtime.logs import RepeatFilter
-from controller.service.scada import points
+from controller.service.scada.opcua_connections import watch_connections
+from controller.service.scada.points import ScadaPoint
 from controller.service.status.cache import StatusCache
 from controller.service.storage.store import StoreError
 
 SETTING = "scada.opcua.port"
+NAMESPACE = "urn:farmctl:scada"
 _MAX_MESSAGE_BYTES = 4 * 2**20
+_STATUS_OF = {
+    ForbiddenError: ua.StatusCodes.BadUserAccessDenied,
+    InputError: ua.StatusCodes.BadOutOfRange,
+    RefusedError: ua.StatusCodes.BadInvalidState,
+    StoreError: ua.StatusCodes.BadResourceUnavailable,
+}
 
 _log = logging.getLogger(__name__)
 _log.addFilter(RepeatFilter())
@@ -34,22 +43,23 @@ class OpcuaServer:
         self,
         server: Server,
         settings: OpcuaServerSettings,
+        points: dict[str, ScadaPoint],
         status_cache: StatusCache,
         handler: CommandHandler,
     ) -> None:
-        self._server, self._settings, self._status_cache, self._handler = (
-            server,
-            settings,
-            status_cache,
-            handler,
-        )
+        self._server, self._settings, self._points = server, settings, points
+        self._status_cache, self._handler = status_cache, handler
         self._nodes: dict[str, ua.NodeId] = {}
-        self._commands: dict[ua.NodeId, points.Command] = {}
+        self._commands: dict[ua.NodeId, ScadaPoint] = {}
         self._shown: dict[str, float | None] = {}
 
     @classmethod
     async def create(
-        cls, settings: OpcuaServerSettings, status_cache: StatusCache, handler: CommandHandler
+        cls,
+        settings: OpcuaServerSettings,
+        points: dict[str, ScadaPoint],
+        status_cache: StatusCache,
+        handler: CommandHandler,
     ) -> "OpcuaServer":
         """This holds up the event loop for seconds, so it comes before control starts."""
         passwords = {name: user.password.reveal() for name, user in settings.users.items()}
@@ -59,7 +69,7 @@ class OpcuaServer:
         )
         server.limits.max_message_size = _MAX_MESSAGE_BYTES
         server.limits.max_chunk_count = _MAX_MESSAGE_BYTES // server.limits.max_recv_buffer + 1
-        self = cls(server, settings, status_cache, handler)
+        self = cls(server, settings, points, status_cache, handler)
         await self._add_nodes()
         server.iserver.attribute_service = _Attributes(server, self)
         return self
@@ -71,11 +81,13 @@ class OpcuaServer:
             await self._server.start()
         except OSError as error:
             raise cannot_listen(self._settings.host, self._settings.port, SETTING, error) from None
+        connections = watch_connections(self._server)
         publisher = asyncio.create_task(self._publish_each_cycle())
         try:
             yield
         finally:
             publisher.cancel()
+            connections.close_all()
             await self._server.stop()
 
     async def command(self, write: ua.WriteValue, user_name: str | None) -> int:
@@ -83,51 +95,45 @@ class OpcuaServer:
         user = self._settings.users.get(user_name or "")
         if user is None or user.role != "operator":
             return _refuse(ua.StatusCodes.BadUserAccessDenied, user_name, "only an operator may write")
-        command = self._commands.get(write.NodeId)
-        if command is None or write.AttributeId != ua.AttributeIds.Value:
+        point = self._commands.get(write.NodeId)
+        if point is None or point.command is None or write.AttributeId != ua.AttributeIds.Value:
             return _refuse(
                 ua.StatusCodes.BadNotWritable, user_name, f"{write.NodeId.to_string()} is no command"
             )
         value = write.Value.Value.Value if write.Value.Value else None
         if isinstance(value, bool) or not isinstance(value, int | float):
-            return _refuse(ua.StatusCodes.BadTypeMismatch, user_name, f"{command.name} takes a number")
+            return _refuse(ua.StatusCodes.BadTypeMismatch, user_name, f"{point.name} takes a number")
         if write.Value.StatusCode and not write.Value.StatusCode.is_good():
             return _refuse(
                 ua.StatusCodes.BadWriteNotSupported, user_name, "the value's own status is not good"
             )
         try:
-            await command.write(self._handler, float(value), f"opcua:{user_name}")
-        except InputError as error:
-            return _refuse(ua.StatusCodes.BadOutOfRange, user_name, str(error))
-        except StoreError as error:
-            return _refuse(ua.StatusCodes.BadResourceUnavailable, user_name, str(error))
-        await self._show(points.node_name(command.name), command.value(self._handler.stored))
+            command = point.command(None if value == point.not_set else float(value))
+            await self._handler.give(command, Author(f"opcua:{user_name}", user.sources, cyclic=True))
+        except tuple(_STATUS_OF) as error:
+            code = next(code for kind, code in _STATUS_OF.items() if isinstance(error, kind))
+            return _refuse(code, user_name, str(error))
+        await self._show(point)
         return ua.StatusCodes.Good
 
     async def _add_nodes(self) -> None:
-        namespace = await self._server.register_namespace(points.NAMESPACE)
+        namespace = await self._server.register_namespace(NAMESPACE)
 
         def named(name: str, label: str) -> tuple[ua.NodeId, ua.QualifiedName]:
             return ua.NodeId(ua.String(name), ua.Int16(namespace)), ua.QualifiedName(label, namespace)
 
-        async def add(parent: Node, point: points.ScadaPoint[Any], turbine: str | None = None) -> Node:
-            name = points.node_name(point.name, turbine)
-            node = await parent.add_variable(*named(name, point.name), 0.0)
+        objects = self._server.nodes.objects
+        parents: dict[str, Node] = {"farm": await objects.add_object(*named("farm", "farm"))}
+        turbines = await objects.add_folder(*named("turbines", "turbines"))
+        for name, point in self._points.items():
+            parent, _, label = name.rpartition(".")
+            if parent not in parents:
+                parents[parent] = await turbines.add_object(*named(parent, parent.removeprefix("turbines.")))
+            node = await parents[parent].add_variable(*named(name, label), 0.0)
             self._nodes[name] = node.nodeid
-            return node
-
-        farm = await self._server.nodes.objects.add_object(*named("farm", "farm"))
-        for command in points.COMMANDS:
-            node = await add(farm, command)
-            await node.set_writable()
-            self._commands[node.nodeid] = command
-        for point in points.FARM:
-            await add(farm, point)
-        turbines = await self._server.nodes.objects.add_folder(*named("turbines", "turbines"))
-        for turbine in self._status_cache.site.turbines:
-            parent = await turbines.add_object(*named(f"turbines.{turbine.name}", turbine.name))
-            for tag in points.TURBINE:
-                await add(parent, tag, turbine.name)
+            if point.command:
+                await node.set_writable()
+                self._commands[node.nodeid] = point
 
     async def _publish_each_cycle(self) -> None:
         while True:
@@ -135,20 +141,11 @@ class OpcuaServer:
             await self._publish()
 
     async def _publish(self) -> None:
-        for name, value in self._values():
-            await self._show(name, value)
+        for point in self._points.values():
+            await self._show(point)
 
-    def _values(self) -> Iterator[tuple[str, float]]:
-        farm = self._status_cache.page().status
-        for command in points.COMMANDS:
-            yield points.node_name(command.name), command.value(self._handler.stored)
-        for point in points.FARM:
-            yield points.node_name(point.name), point.value(farm)
-        for turbine in farm.turbines:
-            for tag in points.TURBINE:
-                yield points.node_name(tag.name, turbine.name), tag.value(turbine)
-
-    async def _show(self, name: str, value: float) -> None:
+    async def _show(self, point: ScadaPoint) -> None:
+        name, value = point.name, point.number(self._status_cache)
         known = None if isnan(value) else value
         if name in self._shown and self._shown[name] == known:
             return
@@ -165,7 +162,7 @@ class OpcuaServer:
 
 
 class _Attributes(AttributeService):
-    """A client's write never lands in a node: it becomes a command, and its answer waits for the disk."""
+    """A client's write never lands in a node: it becomes a command."""
 
     def __init__(self, server: Server, owner: OpcuaServer) -> None:
         super().__init__(server.iserver.aspace)
@@ -174,10 +171,10 @@ class _Attributes(AttributeService):
     async def write(self, params: ua.WriteParameters, user: User | None = None) -> list[ua.StatusCode]:
         if user and user.role == UserRole.Admin:  # Only the server itself.
             return await super().write(params, user)
-        return [
-            _status(await self._owner.command(write, user.name if user else None))
-            for write in params.NodesToWrite
-        ]
+        # Together, so that one that waits for the disk does not delay the others.
+        name = user.name if user else None
+        codes = await asyncio.gather(*(self._owner.command(write, name) for write in params.NodesToWrite))
+        return [_status(code) for code in codes]
 
 
 def _status(code: int) -> ua.StatusCode:

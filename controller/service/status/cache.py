@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
@@ -13,7 +13,8 @@ from controller.control.decision import Decision
 from controller.files.farm_file import Site
 from controller.model.faults import FaultLevel
 from controller.model.snapshot import Snapshot, Status
-from controller.service.commands.handler import CommandHandler, usable_strategies
+from controller.service.commands.farm import usable_strategies
+from controller.service.commands.handler import CommandHandler
 from controller.service.commands.stored import StoredCommands
 from controller.service.status.metrics import Metrics
 from controller.service.status.views import (
@@ -22,8 +23,8 @@ from controller.service.status.views import (
     FarmStatus,
     History,
     LinkStatus,
-    Position,
     SiteStatus,
+    SiteTurbine,
     TurbineStatus,
     WakeGuardStatus,
     WindStatus,
@@ -69,6 +70,10 @@ class StatusCache:
         self._page: StatusPage | None = None
         self._history: deque[tuple[float, tuple[object, ...]]] = deque(maxlen=HISTORY_S)
         self._posted = asyncio.Event()
+
+    @property
+    def commands(self) -> StoredCommands:
+        return self._handler.stored
 
     def post(self, record: CycleRecord) -> None:
         self.record, self._page = record, None
@@ -117,6 +122,7 @@ class StatusCache:
             overrun=record.overrun,
             overruns=record.overruns,
             shadow=self.shadow,
+            state_lost=stored_commands.lost is not None,
             strategy=stored_commands.strategy or self._settings.dispatch.strategy,
             active_strategy=decision.active_strategy,
             fallback=decision.fallback,
@@ -166,6 +172,10 @@ class StatusCache:
         }
         columns = {
             "name": names,
+            **{
+                key: [getattr(turbine, key) for turbine in self.site.turbines]
+                for key in ("type", "rated_kw", "rotor_diameter_m")
+            },
             "online": snapshot.online.tolist(),
             "link": self._link_names,
             "status": [Status(status).name.lower() for status in snapshot.status.tolist()],
@@ -199,19 +209,29 @@ class StatusPage:
 
 def _site_status(site: Site) -> SiteStatus:
     farm = site.farm
+    common = Counter(farm.types).most_common(1)[0][0]
     return SiteStatus(
         name=farm.name,
         version=version("farmctl"),
-        turbine_type=farm.turbine.name,
-        rotor_diameter_m=farm.turbine.rotor_diameter_m,
-        turbine_rated_kw=farm.turbine.rated_kw,
+        turbine_type=common.name,
+        rotor_diameter_m=common.rotor_diameter_m,
+        turbine_rated_kw=common.rated_kw,
         rated_kw=farm.rated_kw,
         wake_decay=farm.wake_decay,
         cycle_s=site.settings.control.cycle_s,
         strategies=usable_strategies(farm),
         demo=site.settings.simulator_url is not None,
         turbines=[
-            Position(name=name, x=x, y=y) for name, x, y in zip(farm.names, farm.x_m, farm.y_m, strict=True)
+            SiteTurbine(
+                name=name,
+                type=kind.name,
+                rated_kw=kind.rated_kw,
+                rotor_diameter_m=kind.rotor_diameter_m,
+                hub_height_m=kind.hub_height_m,
+                x=x,
+                y=y,
+            )
+            for name, kind, x, y in zip(farm.names, farm.types, farm.x_m, farm.y_m, strict=True)
         ],
     )
 

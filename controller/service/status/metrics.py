@@ -14,16 +14,19 @@ _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2.
 
 _FARM: dict[str, tuple[str, Callable[[FarmStatus], float | None]]] = {
     "power_kw": ("The farm's power", lambda farm: farm.power_kw),
-    "available_kw": ("What the farm would give if released", lambda farm: farm.available_kw),
+    "available_kw": ("What the farm could give without limits", lambda farm: farm.available_kw),
     "demand_kw": ("The lowest of the sources' limits", lambda farm: farm.demand_kw),
-    "target_kw": ("What the farm is steered to", lambda farm: farm.target_kw),
+    "target_kw": ("The power that the farm is controlled to", lambda farm: farm.target_kw),
     "frequency_hertz": ("Grid frequency", lambda farm: farm.frequency_hz),
     "wind_speed_meters_per_second": ("Free-stream wind", lambda f: f.wind.speed_ms if f.wind else None),
     "wind_direction_degrees": (
         "Where the wind comes from",
         lambda f: f.wind.direction_deg if f.wind else None,
     ),
-    "optimiser_fallback": ("1 while proportional dispatch stands in", lambda farm: farm.fallback),
+    "optimiser_fallback": (
+        "1 while proportional dispatch replaces the optimiser",
+        lambda farm: farm.fallback,
+    ),
     "shadow": ("1 while nothing is written", lambda farm: farm.shadow),
     "wake_decay": ("The wake decay in use", lambda farm: farm.guard.wake_decay),
     "wake_gain_predicted_ratio": ("The model's gain from derating", lambda farm: farm.guard.predicted_gain),
@@ -32,6 +35,8 @@ _FARM: dict[str, tuple[str, Callable[[FarmStatus], float | None]]] = {
 }
 
 _TURBINE: dict[str, tuple[str, Callable[[TurbineStatus], float | None]]] = {
+    "rated_kw": ("Rated power", lambda turbine: turbine.rated_kw),
+    "rotor_diameter_meters": ("Rotor diameter", lambda turbine: turbine.rotor_diameter_m),
     "online": ("1 while the turbine answers", lambda turbine: turbine.online),
     "power_kw": ("Power", lambda turbine: turbine.power_kw),
     "available_kw": ("Available power", lambda turbine: turbine.available_kw),
@@ -89,15 +94,17 @@ class _Gauges:
         for name, (meaning, of_turbine) in _TURBINE.items():
             rows = [(turbine.name, of_turbine(turbine)) for turbine in farm.turbines]
             yield _gauge(f"turbine_{name}", meaning, ["turbine"], rows)
+        types = [(turbine.name, turbine.type, 1) for turbine in farm.turbines]
+        yield _gauge("turbine_info", "The turbine's type", ["turbine", "type"], types)
         strategies = [(name, name == farm.active_strategy) for name in site.strategies]
-        yield _gauge("strategy", "1 for the strategy behind the setpoints", ["strategy"], strategies)
+        yield _gauge("strategy", "1 for the strategy that made the setpoints", ["strategy"], strategies)
         limits = [(name, name == farm.binding) for name in get_args(Binding)]
         yield _gauge("binding", "1 for the limit that sets the target", ["limit"], limits)
         links = [(link.name, link.up) for link in farm.links]
         yield _gauge("link_up", "1 while the link answers", ["link"], links)
         alarms = [(alarm.kind, alarm.subject or "", alarm.severity, 1) for alarm in farm.alarms]
-        yield _gauge("alarm", "1 for each alarm that stands", ["kind", "subject", "severity"], alarms)
-        yield _gauge("alarms", "How many alarms stand", [], [(len(alarms),)])
+        yield _gauge("alarm", "1 for each alarm that is active", ["kind", "subject", "severity"], alarms)
+        yield _gauge("alarms", "The number of active alarms", [], [(len(alarms),)])
 
 
 def _gauge(name: str, meaning: str, labels: list[str], rows: Iterable[tuple[object, ...]]) -> Metric:

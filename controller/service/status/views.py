@@ -16,6 +16,14 @@ class View(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
 
+class Done(View):
+    """The command acts in the next cycle."""
+
+    message: str
+    stored: bool = True
+    """False if it only lowers power and the disk has not taken it yet. A restart would then lose it."""
+
+
 class OverrideStatus(View):
     limit_kw: float
     reason: str
@@ -26,6 +34,9 @@ class OverrideStatus(View):
 
 class TurbineStatus(View):
     name: str
+    type: str
+    rated_kw: float
+    rotor_diameter_m: float
     online: bool
     link: str
     status: Literal["unknown", "stopped", "starting", "running", "unavailable"]
@@ -38,7 +49,7 @@ class TurbineStatus(View):
     """Why the turbine has this setpoint."""
     fault_level: Literal["OK", "FL1", "FL2", "FL3"]
     evidence: str
-    """The grounds for the fault level; empty for a healthy turbine."""
+    """Why it has this fault level; empty for a healthy turbine."""
     latched: bool
     override: OverrideStatus | None
     excluded: bool
@@ -106,19 +117,21 @@ class FarmStatus(View):
     overruns: int
     shadow: bool
     """Nothing is written to the turbines."""
+    state_lost: bool
+    """Earlier commands may be missing. No setpoint rises until an operator confirms."""
     strategy: Strategy
     """The one that was chosen."""
     active_strategy: Strategy
-    """The one behind these setpoints."""
+    """The one that made these setpoints."""
     fallback: bool
-    """The optimiser is late or failing, and proportional dispatch stands in."""
+    """The optimiser is late or failing, and proportional dispatch is used."""
     power_kw: float | None
     available_kw: float | None
-    """What the farm would give if released, with the wakes that would come back."""
+    """What the farm could give without limits, allowing for the stronger wakes."""
     demand_kw: float | None
     """The lowest of the sources' limits."""
     target_kw: float | None
-    """What the farm is steered to; null for all it can give."""
+    """The power that the farm is controlled to; null for all it can give."""
     binding: Binding
     demands: dict[Source, DemandStatus]
     emergency_kw: float | None
@@ -132,8 +145,12 @@ class FarmStatus(View):
     turbines: list[TurbineStatus]
 
 
-class Position(View):
+class SiteTurbine(View):
     name: str
+    type: str
+    rated_kw: float
+    rotor_diameter_m: float
+    hub_height_m: float
     x: float
     """Metres east."""
     y: float
@@ -146,6 +163,7 @@ class SiteStatus(View):
     name: str
     version: str
     turbine_type: str
+    """The most common type. `rotor_diameter_m` and `turbine_rated_kw` are this type's."""
     rotor_diameter_m: float
     turbine_rated_kw: float
     rated_kw: float
@@ -155,7 +173,7 @@ class SiteStatus(View):
     """Those that this farm can use."""
     demo: bool
     """The plant is simulated, and takes events at /api/v1/demo/events."""
-    turbines: list[Position]
+    turbines: list[SiteTurbine]
 
 
 class History(View):

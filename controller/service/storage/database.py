@@ -3,6 +3,7 @@
 import json
 import sqlite3
 import zlib
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
@@ -40,6 +41,8 @@ class Database:
         self._connection: sqlite3.Connection | None = None
         self._inode = 0
         self._stored: dict[str, str] = {}
+        self._counts: Counter[tuple[str, str]] | None = None
+        """Of the journal's entries, by kind and actor."""
 
     def load(self) -> dict[str, Any]:
         """The stored state; empty on a first start."""
@@ -86,7 +89,12 @@ class Database:
         self.close()
         return aside
 
+    def last_set_aside(self) -> Path | None:
+        files = self.path.parent.glob(f"{self.path.name}.corrupt-*")
+        return max((file for file in files if not file.name.endswith(("-wal", "-shm"))), default=None)
+
     def close(self) -> None:
+        self._counts = None
         if self._connection:
             self._connection.close()
             self._connection = None
@@ -111,15 +119,28 @@ class Database:
                 self._migrate(sql)
                 rows = [(key, text, zlib.crc32(text.encode())) for key, text in texts.items()]
                 sql.executemany("INSERT OR REPLACE INTO state VALUES (?, ?, ?)", rows)
-                sql.executemany(_INSERT_ENTRY, [entry.model_dump(mode="json") for entry in entries])
-                # By count, not by age: a jump of the wall clock must not empty the journal.
-                sql.execute(
-                    "DELETE FROM journal WHERE id <= (SELECT max(id) FROM journal) - ?", [self._max_entries]
-                )
+                if entries:
+                    self._append(sql, entries)
         except sqlite3.Error as error:
             if not _is_damage(error):
                 self.close()
             raise
+
+    def _append(self, sql: sqlite3.Connection, entries: Sequence[Entry]) -> None:
+        """Trimmed by count, as the wall clock may jump; and by kind, so that no flood deletes the rest."""
+        if self._counts is None:
+            rows = sql.execute("SELECT kind, actor, count(*) FROM journal GROUP BY kind, actor")
+            self._counts = Counter({(kind, actor): number for kind, actor, number in rows})
+        sql.executemany(_INSERT_ENTRY, [entry.model_dump(mode="json") for entry in entries])
+        self._counts.update((entry.kind, entry.actor) for entry in entries)
+        surplus: Counter[tuple[str, str]] = Counter()
+        for _ in range(self._counts.total() - self._max_entries):
+            most = max(self._counts, key=self._counts.__getitem__)
+            self._counts[most] -= 1
+            surplus[most] += 1
+        for (kind, actor), number in surplus.items():
+            oldest = "SELECT id FROM journal WHERE kind = ? AND actor = ? ORDER BY id LIMIT ?"
+            sql.execute(f"DELETE FROM journal WHERE id IN ({oldest})", [kind, actor, number])
 
     def _connect(self) -> sqlite3.Connection:
         self.path.parent.mkdir(parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""State and journal on disk, written off the event loop. A bad disk costs commands, never a cycle."""
+"""State and journal on disk, written off the event loop. A bad disk never stops a cycle."""
 
 import asyncio
 import fcntl
@@ -6,9 +6,9 @@ import logging
 import os
 import sqlite3
 from collections import deque
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from controller.errors import InputError
@@ -57,9 +57,16 @@ class Store:
         self._turn = asyncio.Lock()
         self._state: dict[str, object] = {}
         self._entries: deque[Entry] = deque(maxlen=_MAX_WAITING_ENTRIES)
-        self._next_flush: asyncio.Task[None] | None = None
+        self._next_flush: asyncio.Task[bool] | None = None
         self._writing: Future[None] | None = None
+        self._last_entries: list[Entry] = []
+        """Those of the last write. They wait again if it fails; one that timed out may still succeed."""
         self._failure: str | None = None
+
+    @property
+    def ready(self) -> bool:
+        """The last write succeeded, and none is under way."""
+        return self._failure is None and not self._turn.locked()
 
     def remember(self, key: str, value: object) -> None:
         """Store this with the next write that succeeds."""
@@ -75,16 +82,16 @@ class Store:
         if self._entries or self._failure:
             self.flush()
 
-    def flush(self) -> asyncio.Task[None]:
-        """Start a write of all that waits. A failure shows in `alarms`."""
+    def flush(self) -> asyncio.Task[bool]:
+        """Start a write of all that waits. The task says whether it succeeded."""
         if self._next_flush is None:
             self._next_flush = asyncio.create_task(self._flush())
         return self._next_flush
 
-    async def commit(self, state: Mapping[str, object], entries: Sequence[Entry]) -> None:
-        """Return once these are on disk, or raise StoreError and forget them."""
+    async def commit(self, state: Callable[[], Mapping[str, object]], entries: Sequence[Entry]) -> None:
+        """Return once these are on disk, or raise StoreError. `state` is called as the write begins."""
         async with self._turn:
-            await self._write(state, entries)
+            await self._write(state(), entries)
         for entry in entries:
             log_entry(entry)
 
@@ -101,7 +108,10 @@ class Store:
     def alarms(self) -> tuple[Alarm, ...]:
         if self._failure is None:
             return ()
-        message = f"The database cannot be written ({self._failure}). Control goes on; commands are refused"
+        message = (
+            f"The database cannot be written ({self._failure}). "
+            "Control goes on, but commands that may raise power are refused"
+        )
         return (Alarm("store-failed", None, message, "critical"),)
 
     async def close(self) -> None:
@@ -112,30 +122,37 @@ class Store:
         await asyncio.wait([closed], timeout=WRITE_TIMEOUT_S)
         self._thread.shutdown(wait=False)
 
-    async def _flush(self) -> None:
+    async def _flush(self) -> bool:
         async with self._turn:
             self._next_flush = None
-            with suppress(StoreError):
+            try:
                 await self._write({}, ())
+            except StoreError:
+                return False
+            return True
 
     async def _write(self, state: Mapping[str, object], entries: Sequence[Entry]) -> None:
-        waiting_state, self._state = self._state, {}
-        waiting_entries = list(self._entries)
+        if self._writing and not self._writing.done():
+            raise self._failed(TimeoutError())
+        if self._writing and (self._writing.cancelled() or self._writing.exception()):
+            self._entries = deque([*self._last_entries, *self._entries], _MAX_WAITING_ENTRIES)
+        waiting, self._state = self._state, {}
+        self._last_entries = list(self._entries)
         self._entries.clear()
+        self._writing = self._thread.submit(
+            self._database.write,
+            {**waiting, **state, "clock": Stamp.now().model_dump()},
+            [*self._last_entries, *entries],
+        )
         try:
-            if self._writing and not self._writing.done():
-                raise TimeoutError
-            self._writing = self._thread.submit(
-                self._database.write,
-                {**waiting_state, **state, "clock": Stamp.now().model_dump()},
-                [*waiting_entries, *entries],
-            )
             await asyncio.wait_for(asyncio.wrap_future(self._writing), WRITE_TIMEOUT_S)
-        except (sqlite3.Error, OSError) as error:
-            self._state = waiting_state | self._state
-            self._entries = deque([*waiting_entries, *self._entries], _MAX_WAITING_ENTRIES)
-            self._failure = str(error) or "the disk does not answer"
-            raise StoreError(
-                f"the command was refused because it cannot be stored: {self._failure}"
-            ) from None
+        except BaseException as error:
+            self._state = waiting | self._state
+            if isinstance(error, sqlite3.Error | OSError):
+                raise self._failed(error) from None
+            raise
         self._failure = None
+
+    def _failed(self, error: Exception) -> StoreError:
+        self._failure = str(error) or "the disk does not answer"
+        return StoreError(f"the command was refused because it cannot be stored: {self._failure}")

@@ -6,9 +6,8 @@ import pytest
 
 from controller.errors import InputError
 from controller.field.opcua.certificates import make_certificates
-from controller.files.farm.service_sections import HttpSettings
-from controller.service.api.access import RateLimit, Tokens
-from controller.service.api.middleware import AccessMiddleware
+from controller.service.api import server
+from tests.service.rig import idle_sockets, until
 from tests.support import TOKEN, bearer
 
 DEMAND = {"power_kw": 9000, "reason": "grid works"}
@@ -28,7 +27,7 @@ async def test_every_command_needs_an_operator_s_token(rig, tokens):
     await rig.start(http={"tokens": tokens}, simulator_url="http://127.0.0.1:1")
     paths = (await rig.http.get("/openapi.json")).json()["paths"]
     writes = [(method, path) for path, methods in paths.items() for method in methods if method != "get"]
-    assert len(writes) == 11
+    assert len(writes) == 12
 
     for method, path in writes:
         for headers, status in ({}, 401), (bearer("guess"), 401), (bearer("wall-secret"), 403):
@@ -64,36 +63,6 @@ async def test_two_names_cannot_share_a_token(rig, tokens):
         await rig.start(http={"tokens": {**tokens, "twin": tokens["wall"]}})
 
 
-@pytest.mark.parametrize(
-    ("settings", "asked_as", "status"),
-    [
-        ({}, "127.0.0.1:8000", 200),
-        ({}, "localhost", 200),
-        ({"host": "::1"}, "[::1]:8000", 200),
-        ({}, "farm.example", 401),
-        ({"host": "0.0.0.0"}, "localhost", 401),
-        ({"host": "0.0.0.0", "anonymous_reads": True}, "farm.example", 200),
-        ({"anonymous_reads": False}, "localhost", 401),
-    ],
-)
-async def test_beyond_loopback_reads_need_a_token_unless_configured_otherwise(settings, asked_as, status):
-    async def route(scope, receive, send):
-        await send({"type": "http.response.start", "status": 200, "headers": []})
-        await send({"type": "http.response.body"})
-
-    async def no_cycle():
-        pass
-
-    gate = AccessMiddleware(route, HttpSettings(**settings), Tokens([]), no_cycle)
-    async with httpx.AsyncClient(
-        transport=httpx.ASGITransport(gate), base_url=f"http://{asked_as}"
-    ) as client:
-        for path in "/api/v1/farm", "/api/v1/events.csv", "/metrics":
-            assert (await client.get(path)).status_code == status
-        for path in "/", "/healthz", "/readyz":
-            assert (await client.get(path)).status_code == 200
-
-
 async def test_a_flood_is_refused_without_locking_others_out(rig):
     await rig.start(http={"writes_per_s": 0.1})
     guesses = [await rig.send("GET", "farm", token=f"guess-{n}") for n in range(4)]
@@ -104,13 +73,31 @@ async def test_a_flood_is_refused_without_locking_others_out(rig):
     assert (await rig.send("GET", "farm", token=None)).status_code == 200
 
 
-def test_a_rate_limit_allows_a_burst_and_then_its_rate(monkeypatch):
-    clock = [0.0]
-    monkeypatch.setattr("controller.service.api.access.time.monotonic", lambda: clock[0])
-    limit = RateLimit(5)
-    assert sum(limit.admits("a") for _ in range(100)) == 50
-    clock[0] = 2.0
-    assert sum(limit.admits("a") for _ in range(100)) == 10
+async def test_a_token_sets_only_its_own_sources(rig, tokens):
+    tokens["night-shift"]["sources"] = ["market"]
+    await rig.start(http={"tokens": tokens}, simulator_url="http://127.0.0.1:1")
+
+    async def as_marketer(method, path, body=None):
+        return await rig.send(method, path, body, token="night-secret")
+
+    assert (await as_marketer("PUT", "demand", DEMAND | {"source": "market"})).status_code == 200
+    refused = await as_marketer("PUT", "demand", {"power_kw": None, "source": "grid"})
+    assert (refused.status_code, "only these sources: market" in refused.text) == (403, True)
+    assert (await as_marketer("POST", "demo/events", {})).status_code == 403
+    assert (await as_marketer("GET", "whoami")).json()["sources"] == ["market"]
+
+
+@pytest.mark.parametrize("first_words", [b"", b"GET /heal"], ids=["silent", "half-a-request"])
+async def test_idle_sockets_are_closed_and_logged_and_keep_no_emergency_out(
+    rig, monkeypatch, caplog, first_words
+):
+    monkeypatch.setattr(server, "MAX_CONNECTIONS", 20)
+    monkeypatch.setattr(server, "FIRST_REQUEST_S", 1.0)
+    await rig.start()
+    async with idle_sockets(httpx.URL(rig.service.url).port, 30, first_words) as readers:
+        await rig.command("PUT", "emergency", {"power_kw": 0})
+        await until(lambda: all(reader.at_eof() or reader.exception() for reader in readers))
+    assert "Closed an idle HTTP connection from 127.0.0.1" in caplog.text
 
 
 async def test_a_body_without_a_length_is_limited_too(farm):

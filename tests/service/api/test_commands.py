@@ -107,12 +107,12 @@ WRONG = [
 
 
 async def test_a_wrong_request_is_refused_in_words_and_changes_nothing(farm):
-    orders = farm.service.handler.orders
+    orders = farm.service.handler.stored
     for path, body, status, words in WRONG:
         answer = await farm.http.put(f"/api/v1/{path}", content=body, headers=bearer(TOKEN))
         assert answer.status_code == status, (body[:50], answer.text)
         assert words in answer.json()["detail"]
-    assert farm.service.handler.orders is orders
+    assert farm.service.handler.stored is orders
     assert {entry["actor"] for entry in (await farm.get("events"))["events"]} == {"controller"}
 
 

@@ -78,7 +78,7 @@ def test_a_demand_needs_an_operator_and_a_confirmation(page, expect, demo):
 
     press(page, "Confirm")
     expect(page.locator("#tile-demand")).to_contain_text("15,000")
-    expect(page.locator("#tile-target")).to_contain_text("Operator binds")
+    expect(page.locator("#tile-target")).to_contain_text("Limited by: operator")
     expect(page.locator("#journal")).to_contain_text(re.compile("Demand set to .* by operator"))
 
     press(page, "Set demand")

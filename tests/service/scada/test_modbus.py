@@ -3,14 +3,15 @@ import math
 import re
 import shutil
 import sqlite3
+import struct
 import subprocess
 from contextlib import closing
 
 import pytest
 from pymodbus.client import AsyncModbusTcpClient
 
-from controller.service.scada import points
-from tests.service.rig import until
+from controller.service.scada import modbus, points
+from tests.service.rig import idle_sockets, until
 from tests.support import ROOT, require_peer
 from turbine_sim.plc.links import free_port
 
@@ -56,7 +57,7 @@ async def test_a_cyclic_write_keeps_its_source_alive_but_is_journalled_once(rig,
     written_s = []
     for _ in range(3):
         await scada.write_registers(0, words(12000, -1, -1, -1, -1))
-        written_s.append(rig.service.handler.orders.demands["grid"].written_s)
+        written_s.append(rig.service.handler.stored.demands["grid"].written_s)
 
     assert written_s == sorted(set(written_s))
     entries = (await rig.get("events", subject="grid"))["events"]
@@ -88,10 +89,76 @@ async def test_a_wrong_request_gets_an_exception_and_changes_nothing(rig, connec
     assert (await scada.write_register(0, 9000)).exception_code == 2
     assert (await scada.read_holding_registers(1000, count=81)).exception_code == 2
     assert (await scada.read_coils(0)).exception_code == 1
+    assert not rig.service.handler.stored.demands
+
+
+async def test_on_a_locked_database_the_emergency_in_a_block_acts_and_the_higher_limit_is_refused(
+    rig, connect
+):
+    scada = await connect()
+    await scada.write_registers(0, words(9000))
     with closing(sqlite3.connect(rig.database, timeout=30)) as sql:
         sql.execute("BEGIN EXCLUSIVE")
-        assert (await scada.write_registers(0, words(9000))).exception_code == 4
-    assert not rig.service.handler.orders.demands
+        assert (await scada.write_registers(0, words(12000, -1, -1, 0))).exception_code == 4
+        assert (await scada.read_holding_registers(0, count=8)).registers == words(9000, -1, -1, 0)
+
+
+async def test_a_writer_sets_only_its_own_sources(rig, connect):
+    scada = await connect(write_from=["127.0.0.0/8", {"address": "127.0.0.1", "sources": ["market"]}])
+    for address, registers in (0, words(-1)), (0, words(-1, 9000)), (6, words(-1)):
+        assert (await scada.write_registers(address, registers)).exception_code == 1
+    assert not rig.service.handler.stored.demands
+    assert not (await scada.write_registers(2, words(9000))).isError()
+
+
+async def test_a_site_s_own_map_takes_percent_by_function_6(rig, connect):
+    scada = await connect(
+        points=[
+            {
+                "address": 10,
+                "point": "farm.grid_demand_kw",
+                "type": "uint16",
+                "unit": "percent",
+                "scale": 0.1,
+            },
+            {"address": 12, "point": "farm.target_kw", "type": "int16", "unit": "MW", "scale": 0.01},
+            {"address": 13, "point": "turbines.WT2.limit_kw", "type": "uint32", "unit": "W"},
+        ]
+    )
+    assert (await scada.read_holding_registers(10, count=3)).registers == [0xFFFF, 0, 0xFFFF]
+    assert (await scada.write_register(10, 605)).registers == [605]
+    await rig.farm_when(lambda farm: farm["target_kw"] == 15125)
+    assert (await scada.read_input_registers(10, count=5)).registers == [
+        605,
+        0,
+        1512,
+        *divmod(5_000_000, 65536),
+    ]
+    assert (await scada.write_register(12, 1)).exception_code == 2
+    assert (await scada.read_holding_registers(0, count=2)).exception_code == 2
+    await scada.write_register(10, 0xFFFF)
+    assert (await rig.get("farm"))["demand_kw"] is None
+
+
+async def test_every_unsupported_function_gets_exception_1(connect):
+    reader, writer = await asyncio.open_connection("127.0.0.1", (await connect()).comm_params.port)
+    bodies = "", "00000001", "0000ff00", "0e0100", "0706000100000002", "09060001000000011234", "000000000001"
+    with closing(writer):
+        for function in sorted(set(range(1, 128)) - {3, 4, 6, 16, 23}):
+            for body in map(bytes.fromhex, bodies):
+                writer.write(struct.pack(">HHHBB", 7, 0, len(body) + 2, 9, function) + body)
+                answer = await asyncio.wait_for(reader.read(300), 30)
+                assert answer == struct.pack(">HHHBBB", 7, 0, 3, 9, function | 0x80, 1), (function, body)
+
+
+async def test_idle_sockets_do_not_keep_a_scada_out(connect, monkeypatch, caplog):
+    monkeypatch.setattr(modbus, "MAX_CONNECTIONS", 10)
+    scada = await connect()
+    await scada.read_holding_registers(0, count=2)
+    async with idle_sockets(scada.comm_params.port, 30) as readers:
+        await until(lambda: sum(bool(reader.at_eof() or reader.exception()) for reader in readers) == 21)
+        assert not (await scada.write_registers(6, words(0))).isError()
+    assert "Closed an idle Modbus connection" in caplog.text
 
 
 async def test_mbpoll_sets_a_demand_and_reads_the_status(rig):
@@ -116,6 +183,6 @@ async def test_mbpoll_sets_a_demand_and_reads_the_status(rig):
 
 
 def test_the_manual_s_table_is_the_code_s():
-    assert points.manual_table() in (ROOT / "docs/interfaces.md").read_text(), (
+    assert points.manual_table() in (ROOT / "docs/scada.md").read_text(), (
         "paste the output of python -m controller.service.scada.points"
     )

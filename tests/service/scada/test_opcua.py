@@ -12,8 +12,9 @@ from asyncua import Client, ua
 from controller.errors import InputError
 from controller.field.opcua.certificates import load_identity, make_certificates
 from controller.field.opcua.security import secure_client
-from controller.service.scada.points import NAMESPACE
-from tests.service.rig import open_rig, until
+from controller.service.scada.opcua import NAMESPACE
+from controller.service.scada.opcua_connections import MAX_CONNECTIONS
+from tests.service.rig import idle_sockets, open_rig, stalled_disk, until
 from tests.support import node_peer
 from turbine_sim.plc.links import free_port
 
@@ -36,10 +37,13 @@ async def site(tmp_path_factory):
         name: {"role": role, "password": {"file": "password"}}
         for name, role in (("scada", "operator"), ("wall", "viewer"))
     }
+    users["trader"] = users["scada"] | {"sources": ["market"]}
     server = {"port": port, "certificates": ours.model_dump(mode="json"), "users": users}
     async with open_rig(folder) as rig:
         await rig.start(scada={"opcua": server})
-        yield SimpleNamespace(rig=rig, url=f"opc.tcp://127.0.0.1:{port}", theirs=theirs, stranger=stranger)
+        yield SimpleNamespace(
+            rig=rig, port=port, url=f"opc.tcp://127.0.0.1:{port}", theirs=theirs, stranger=stranger
+        )
 
 
 async def client_of(site, certificates, user="scada", password=PASSWORD):
@@ -76,6 +80,28 @@ async def test_a_scada_sets_a_limit_and_a_subscription_follows_the_farm(site):
     ]
 
 
+async def test_an_emergency_passes_a_write_of_the_same_session_that_waits_for_the_disk(site, monkeypatch):
+    handler = site.rig.service.handler
+    async with await client_of(site, site.theirs) as client:
+        demand, emergency = await node(client, "farm.grid_demand_kw"), await node(client, "farm.emergency_kw")
+        await demand.write_value(20000.0)
+        with stalled_disk(monkeypatch):
+            lifting = asyncio.create_task(demand.write_value(-1.0))
+            stopping = asyncio.create_task(emergency.write_value(19000.0))
+            await until(lambda: handler.stored.emergency_kw == 19000)
+            assert not lifting.done()
+        await asyncio.gather(lifting, stopping)
+        await emergency.write_value(-1.0)
+
+
+async def test_idle_sockets_do_not_keep_a_scada_out(site, caplog):
+    async with await client_of(site, site.theirs) as early, idle_sockets(site.port, MAX_CONNECTIONS + 5):
+        await until(lambda: "Closed an idle OPC UA connection" in caplog.text)
+        async with await client_of(site, site.theirs, "trader") as late:
+            for client in early, late:
+                await (await node(client, "farm.market_demand_kw")).write_value(-1.0)
+
+
 async def test_a_silent_turbine_s_power_has_a_bad_status(site):
     plc = site.rig.simulator.plc("WT5")
     async with await client_of(site, site.theirs, "wall") as client:
@@ -92,6 +118,8 @@ async def test_a_silent_turbine_s_power_has_a_bad_status(site):
     ("user", "name", "value", "error"),
     [
         ("wall", "farm.grid_demand_kw", 1.0, "BadUserAccessDenied"),
+        ("trader", "farm.grid_demand_kw", -1.0, "BadUserAccessDenied"),
+        ("trader", "farm.emergency_kw", -1.0, "BadUserAccessDenied"),
         ("scada", "turbines.WT1.limit_kw", 1.0, "BadNotWritable"),
         ("scada", "farm.grid_demand_kw", math.nan, "BadOutOfRange"),
         ("scada", "farm.emergency_kw", -2.0, "BadOutOfRange"),
@@ -100,11 +128,11 @@ async def test_a_silent_turbine_s_power_has_a_bad_status(site):
     ],
 )
 async def test_a_wrong_write_is_refused_and_changes_nothing(site, user, name, value, error):
-    orders = site.rig.service.handler.orders
+    orders = site.rig.service.handler.stored
     async with await client_of(site, site.theirs, user) as client:
         with pytest.raises(ua.UaStatusCodeError, match=error):
             await (await node(client, name)).write_value(value)
-    assert site.rig.service.handler.orders is orders
+    assert site.rig.service.handler.stored is orders
 
 
 @pytest.mark.parametrize(

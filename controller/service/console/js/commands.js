@@ -12,7 +12,7 @@ const EXPIRIES = [600, 3600, 8 * 3600, 86400, 7 * 86400].map((seconds) => [secon
 const STRATEGIES = {
   auto: "optimal under a demand, else the most power",
   proportional: "shares by available power",
-  "fault-proportional": "spares FL2 turbines first",
+  "fault-proportional": "lowers turbines with an FL2 fault first",
   optimal: "meets the demand with little change",
   "turbine-mppt": "each turbine takes all it can",
   "farm-mppt": "the most power, allowing for wakes",
@@ -33,8 +33,8 @@ let noticeTimer;
 /** `request(values)` gives the method, path and body. */
 function command({ request, ...form }) {
   async function submit(values) {
-    const { message } = await send(...request(values));
-    byId("notice").textContent = `✓ ${message}`;
+    const { message, stored } = await send(...request(values));
+    byId("notice").textContent = `${stored ? "✓" : "⚠"} ${message}`;
     clearTimeout(noticeTimer);
     noticeTimer = setTimeout(() => (byId("notice").textContent = ""), NOTICE_MS);
   }
@@ -54,12 +54,12 @@ function limitInWords({ limit, power_kw }, site, farm) {
   if (power_kw === null) return `Lift the ${LIMITS[limit].toLowerCase()}.`;
   const power = `${kw(power_kw)} (${percent(power_kw / site.rated_kw)} of rated power)`;
   if (limit === "reserve") return `Keep the farm ${power} below its available power.`;
-  if (limit === "emergency") return `Curtail the farm to ${power} at once, without a ramp.`;
+  if (limit === "emergency") return `Limit the farm to ${power} at once, without a ramp.`;
   const lower = Object.entries(farm.demands)
     .filter(([source, demand]) => source !== "operator" && (demand.power_kw ?? Infinity) < power_kw)
     .map(
       ([source, demand]) =>
-        `\nThe ${BINDINGS[source].toLowerCase()}'s ${kw(demand.power_kw)} is lower, and prevails.`,
+        `\nThe ${BINDINGS[source].toLowerCase()}'s ${kw(demand.power_kw)} is lower, so that limit applies.`,
     );
   return `Set the demand to ${power}. The farm gives ${kw(farm.power_kw)} now.${lower.join("")}`;
 }
@@ -92,6 +92,16 @@ export const setStrategy = (site, farm) =>
     request: (body) => ["PUT", "strategy", body],
   });
 
+export const confirmCommands = () =>
+  command({
+    title: "Confirm the commands",
+    fields: [reasonField()],
+    summarise: () =>
+      "Confirm that the demands, overrides and exclusions shown are right. Power may rise at once. " +
+      "The limits of turbines that are no longer in the farm file are deleted.",
+    request: (body) => ["POST", "confirm", body],
+  });
+
 export const override = ({ name }) =>
   command({
     title: `Override ${name}`,
@@ -121,7 +131,7 @@ export const removeOverride = simple(
   "DELETE",
   "override",
   "Remove the override",
-  (name) => `Remove the override of ${name}. If it stands still, it may start.`,
+  (name) => `Remove the override of ${name}. If it is stopped, it may start.`,
 );
 
 export const resetLatch = simple(
@@ -135,14 +145,14 @@ export const exclude = simple(
   "PUT",
   "exclusion",
   "Take out of farm control",
-  (name) => `Take ${name} out of farm control. It gets no more setpoints from the dispatch.`,
+  (name) => `Take ${name} out of farm control. It gets no more setpoints, except for a fault or an emergency.`,
 );
 
 export const include = simple(
   "DELETE",
   "exclusion",
   "Return to farm control",
-  (name) => `Return ${name} to farm control. If it stands still, it may start.`,
+  (name) => `Return ${name} to farm control. If it is stopped, it may start.`,
 );
 
 export const resetBaseline = simple(

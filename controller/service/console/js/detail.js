@@ -18,15 +18,17 @@ const ROWS = {
   Evidence: (turbine) => turbine.evidence,
   Override: (turbine) => turbine.override && overrideInWords(turbine.override),
   Power: (turbine) => `${kw(turbine.power_kw)} of ${kw(turbine.available_kw)} available`,
+  Type: ({ type, rated_kw, rotor_diameter_m }) =>
+    `${type}, ${kw(rated_kw)}, rotor ${quantity(rotor_diameter_m, "m")}`,
   State: (turbine) => capital(turbine.status),
   Link: (turbine) => (turbine.online ? "Up" : "Down") + (turbine.link ? ` (${turbine.link})` : ""),
   Wind: (turbine) => quantity(turbine.wind_speed_ms, "m/s", 1),
   "Stator current": (turbine) => quantity(turbine.current_a, "A"),
   Winding: (turbine) => quantity(turbine.winding_c, "°C", 1),
-  "Thermal resistance": (turbine) => quantity(turbine.rth_ratio, "× baseline", 2),
+  "Thermal resistance (R_th)": (turbine) => quantity(turbine.rth_ratio, "× baseline", 2),
   "Insulation life used": (turbine) => quantity(turbine.insulation_used_h, "h", 1),
   "Energy saved": (turbine) =>
-    turbine.energy_saved_kwh > 0 && `${quantity(turbine.energy_saved_kwh, "kWh")}, against a stop`,
+    turbine.energy_saved_kwh > 0 && `${quantity(turbine.energy_saved_kwh, "kWh")}, compared with a stop`,
 };
 
 // Label, whether it applies, and the command.

@@ -1,7 +1,7 @@
 // The console: ask the controller once a second, hand the answer to each panel, and say so when it is old.
 
 import { PATIENT_TIMEOUT_MS, read } from "./api.js";
-import { changeWind, injectFault } from "./commands.js";
+import { changeWind, confirmCommands, injectFault } from "./commands.js";
 import { createDetail } from "./detail.js";
 import { byId, show } from "./dom.js";
 import { clock, kw } from "./format.js";
@@ -32,12 +32,19 @@ let farm = null;
 let connected = false;
 let advancedAtMs = 0;
 
+function typesInWords() {
+  const counts = new Map();
+  for (const { type } of site.turbines) counts.set(type, (counts.get(type) ?? 0) + 1);
+  return [...counts].map(([type, count]) => `${count} × ${type}`).join(", ");
+}
+
 function showHeader() {
   const alarms = farm.alarms.length ? `(${farm.alarms.length}) ` : "";
   document.title = `${alarms}${site.name} · farmctl`;
   show(byId("farm-name"), site.name);
-  show(byId("farm-facts"), `${site.turbines.length} × ${site.turbine_type} · ${kw(site.rated_kw)}`);
+  show(byId("farm-facts"), `${typesInWords()} · ${kw(site.rated_kw)}`);
   show(byId("heartbeat"), `Live ${clock(farm.time)} · cycle ${farm.cycle}`);
+  byId("confirm").hidden = !farm.state_lost && !farm.alarms.some(({ kind }) => kind === "turbine-missing");
   byId("shadow").hidden = !farm.shadow;
   for (const id of ["simulated", "change-wind", "inject-fault"]) byId(id).hidden = !site.demo;
 }
@@ -102,5 +109,6 @@ async function run() {
 
 byId("change-wind").addEventListener("click", () => changeWind(farm));
 byId("inject-fault").addEventListener("click", () => injectFault(site));
+byId("confirm").addEventListener("click", confirmCommands);
 startSession();
 run();

@@ -120,8 +120,8 @@ function windRose(wind) {
 }
 
 /** Jensen's cone, pointing east. */
-function wakeShape(site, decay, scale) {
-  const [radius, length] = [0.5, WAKE_LENGTH_D].map((diameters) => diameters * site.rotor_diameter_m * scale);
+function wakeShape(turbine, decay, scale) {
+  const [radius, length] = [0.5, WAKE_LENGTH_D].map((count) => count * turbine.rotor_diameter_m * scale);
   const end = radius + decay * length;
   return `M0 ${-radius}L${length} ${-end}V${end}L0 ${radius}Z`;
 }
@@ -159,11 +159,10 @@ export function createMap(openTurbine) {
     shown = [site, farm];
     if (drawing?.site !== site) lay(site);
     const { scale, place, marks, wakes, rose } = drawing;
-    const shape = wakeShape(site, farm.guard.wake_decay, scale);
     show(rose, ...windRose(farm.wind));
     farm.turbines.forEach((turbine, at) => {
-      marks[at].update(turbine, Math.max(turbine.power_kw ?? 0, 0) / site.turbine_rated_kw);
-      wakes[at].setAttribute("d", shape);
+      marks[at].update(turbine, Math.max(turbine.power_kw ?? 0, 0) / turbine.rated_kw);
+      wakes[at].setAttribute("d", wakeShape(turbine, farm.guard.wake_decay, scale));
       wakes[at].setAttribute("opacity", farm.wind ? wakeStrength(turbine) : 0);
       wakes[at].setAttribute(
         "transform",

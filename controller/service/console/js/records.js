@@ -36,7 +36,7 @@ export function createAlarms(openTurbine) {
     byId("alarms")
       .querySelectorAll(".message")
       .forEach((element, at) => show(element, alarms[at].message));
-    show(byId("alarm-counts"), alarms.length ? `${alarms.length} standing, ${critical} critical` : "None");
+    show(byId("alarm-counts"), alarms.length ? `${alarms.length} active, ${critical} critical` : "None");
   };
 }
 

@@ -17,8 +17,10 @@ function demandNote({ demands, emergency_kw }) {
 }
 
 function targetNote({ binding }) {
-  if (ABNORMAL_BINDINGS.has(binding)) return [tag("warning", `${BINDINGS[binding]} binds`)];
-  return [binding === "none" ? "No limit binds" : `${BINDINGS[binding]} binds`];
+  if (binding === "none") return ["Not limited"];
+  const cause = (BINDINGS[binding] ?? binding).toLowerCase();
+  const words = `${binding === "under-frequency" ? "Raised" : "Limited"} by: ${cause}`;
+  return [ABNORMAL_BINDINGS.has(binding) ? tag("warning", words) : words];
 }
 
 function guardNote({ guard: { predicted_gain, measured_gain, uncertainty } }) {
@@ -46,7 +48,7 @@ const TILES = [
   {
     title: "Available",
     value: (farm) => figure(farm.available_kw, "kW"),
-    note: (farm) => [farm.reserve_kw > 0 ? `Reserve ${kw(farm.reserve_kw)}` : "If released"],
+    note: (farm) => [farm.reserve_kw > 0 ? `Reserve ${kw(farm.reserve_kw)}` : "Without limits"],
   },
   {
     title: "Wind",

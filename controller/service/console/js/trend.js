@@ -41,7 +41,7 @@ function drawStrip(plot, rows) {
     ctx.fillText(text, x, top + height / 2 + 1);
   };
   ctx.save();
-  write("Binds", bbox.left - 6 * uPlot.pxRatio, "right", style("--quiet"));
+  write("Limit", bbox.left - 6 * uPlot.pxRatio, "right", style("--quiet"));
   for (const { binding, from, to } of stretches(rows)) {
     const [left, right] = [from, to].map((time_s) => Math.max(plot.valToPos(time_s, "x", true), bbox.left));
     if (right === left) continue;

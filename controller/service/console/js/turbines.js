@@ -16,7 +16,7 @@ function createRow(name, open) {
   const element = html("tr", { click: open }, html("th", { scope: "row" }, button), ...cells);
   const [level, link, power, setpoint, limit, winding, reason] = cells;
 
-  function update(turbine, rated_kw) {
+  function update(turbine) {
     show(level, levelTag(turbine));
     show(link, linkTag(turbine));
     show(power, number(turbine.power_kw));
@@ -25,7 +25,7 @@ function createRow(name, open) {
     show(winding, number(turbine.winding_c));
     show(reason, ...stateTags(turbine), ` ${turbine.reason}`);
     reason.title = turbine.reason;
-    limit.className = `number ${turbine.limit_kw < rated_kw ? "limited" : "quiet"}`;
+    limit.className = `number ${turbine.limit_kw < turbine.rated_kw ? "limited" : "quiet"}`;
   }
   return { element, update };
 }
@@ -84,7 +84,7 @@ export function createTurbineTable(openTurbine) {
       table.classList.toggle("roomy", rows.size <= ROOMY_TURBINES);
     }
     [site, farm] = [newSite, newFarm];
-    for (const turbine of farm.turbines) rows.get(turbine.name).update(turbine, site.turbine_rated_kw);
+    for (const turbine of farm.turbines) rows.get(turbine.name).update(turbine);
     show(byId("turbine-counts"), counts(farm.turbines));
     list();
   };

@@ -1,0 +1,131 @@
+"""The `scada` section of the farm file: the servers that the site's SCADA talks to."""
+
+import struct
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+
+from controller.field.secrets import Certificates, Secret
+from controller.files.farm.scada_access import Account, Name, Sources, is_loopback
+from controller.section import Section
+
+REGISTER_FORMATS = {
+    **{"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "int64": "q", "uint64": "Q"},
+    **{"float32": "f", "float64": "d"},
+}
+"""For `struct`."""
+
+_Network = Annotated[
+    IPv4Network | IPv6Network, PlainValidator(lambda text: ip_network(str(text)), json_schema_input_type=str)
+]
+
+
+class Writer(Section):
+    address: _Network
+    """An address or a network."""
+    sources: Sources = None
+    """What it may set. Everything, if left out."""
+
+
+_WriterOrAddress = Annotated[
+    Writer,
+    BeforeValidator(
+        lambda given: given if isinstance(given, dict | Writer) else {"address": given},
+        json_schema_input_type=str | Writer,
+    ),
+]
+
+
+class PointSettings(Section):
+    point: str
+    """Such as `farm.power_kw` or `turbines.WT1.power_kw`."""
+    unit: str | None = None
+    """W, kW, MW, or percent of rated power. The point's own, if left out."""
+    scale: float = Field(1, ge=1e-9, le=1e9)
+    """What a raw value of 1 stands for, in that unit."""
+
+
+class RegisterSettings(PointSettings):
+    address: int = Field(ge=0, le=65535)
+    """Of its first register, counted from 0."""
+    type: Literal["int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64"] = "float32"
+    not_set: float | None = None
+    """The raw value for "no limit". −1 if left out, or an unsigned type's highest value."""
+
+    @property
+    def end(self) -> int:
+        return self.address + struct.calcsize(">" + REGISTER_FORMATS[self.type]) // 2
+
+    @model_validator(mode="after")
+    def _fits(self) -> Self:
+        if self.end > 65536:
+            raise ValueError(f"a {self.type} at {self.address} goes past the last register, 65535")
+        if self.not_set is not None:
+            is_integer = "int" in self.type and self.not_set.is_integer()
+            try:
+                struct.pack(
+                    ">" + REGISTER_FORMATS[self.type], int(self.not_set) if is_integer else self.not_set
+                )
+            except (struct.error, OverflowError):
+                raise ValueError(f"not_set: the type {self.type} cannot hold {self.not_set:g}") from None
+        return self
+
+
+class OpcuaUser(Account):
+    password: Secret
+
+
+class OpcuaServerSettings(Section):
+    host: str = Field("127.0.0.1", min_length=1)
+    port: int = Field(4840, ge=1, le=65535)
+    certificates: Certificates | None = None
+    """Turns on Basic256Sha256 with SignAndEncrypt. Needed beyond loopback."""
+    users: dict[Name, OpcuaUser] = {}  # noqa: RUF012
+    """Without users, clients are anonymous and can only read."""
+
+    @model_validator(mode="after")
+    def _is_encrypted_beyond_loopback(self) -> Self:
+        if self.certificates is None and not is_loopback(self.host):
+            raise ValueError(
+                "beyond loopback the server needs certificates; `farmctl certificates` makes them"
+            )
+        return self
+
+
+class ModbusServerSettings(Section):
+    host: str = Field("127.0.0.1", min_length=1)
+    port: int = Field(5020, ge=1, le=65535)
+    word_order: Literal["high-first", "low-first"] = "high-first"
+    write_from: list[_WriterOrAddress] = []  # noqa: RUF012
+    """Who may write: each an address or network, or `{address, sources}`. Nobody, if left out."""
+    points: list[RegisterSettings] | None = Field(None, min_length=1)
+    """The site's own register map, in place of the default one."""
+
+    def writer(self, peer: str) -> Writer | None:
+        """Of the entries that hold this address, the one with the smallest network."""
+        matches = [writer for writer in self.write_from if ip_address(peer) in writer.address]
+        return max(matches, key=lambda writer: writer.address.prefixlen, default=None)
+
+    @model_validator(mode="after")
+    def _is_unambiguous(self) -> Self:
+        for first, second in pairwise(sorted(self.points or (), key=lambda one: one.address)):
+            if second.address < first.end:
+                raise ValueError(
+                    f"points: {first.point} and {second.point} both use register {second.address}"
+                )
+        rights: dict[object, Sources] = {}
+        for writer in self.write_from:
+            if rights.setdefault(writer.address, writer.sources) != writer.sources:
+                raise ValueError(
+                    f"write_from: {writer.address} is listed twice; give all its sources at once"
+                )
+        return self
+
+
+class ScadaSettings(Section):
+    """Each server is off unless its section is there."""
+
+    opcua: OpcuaServerSettings | None = None
+    modbus: ModbusServerSettings | None = None
