@@ -79,9 +79,9 @@ class OpcuaServer:
         await self._publish()
         try:
             await self._server.start()
+            connections = await watch_connections(self._server)
         except OSError as error:
             raise cannot_listen(self._settings.host, self._settings.port, SETTING, error) from None
-        connections = watch_connections(self._server)
         publisher = asyncio.create_task(self._publish_each_cycle())
         try:
             yield

@@ -14,11 +14,13 @@ _FIRST_REQUEST_S = 25.0
 _IN_ORDER_S = 0.1
 
 
-def watch_connections(server: Server) -> Connections:
-    """Call this as soon as the server has started."""
+async def watch_connections(server: Server) -> Connections:
+    """Listen again with our own kind of connection. Call this as soon as the server has started."""
     connections = Connections("OPC UA", MAX_CONNECTIONS, _FIRST_REQUEST_S)
     binary: Any = server.bserver
-    binary._server._protocol_factory = lambda: _Connection(binary, connections)
+    await binary.stop()
+    binary._make_protocol = lambda: _Connection(binary, connections)
+    await binary.start()
     return connections
 
 

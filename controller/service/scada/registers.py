@@ -79,7 +79,7 @@ class MappedPoint:
 def _is_swapped(value_kw: float, swapped_kw: float, rated_kw: float) -> bool:
     """Whether the words make far more sense in the other order. 20,000 kW, swapped, reads as 2.004 kW."""
     value_kw, swapped_kw, tiny_kw = abs(value_kw), abs(swapped_kw), _TINY_SHARE * rated_kw
-    is_usual = value_kw <= 2 * rated_kw and _is_round(value_kw, 1 if value_kw <= rated_kw else 0)
+    is_usual = value_kw <= rated_kw and _is_round(value_kw, 1)
     if is_usual or not tiny_kw <= swapped_kw <= 2 * rated_kw:
         return False
     return value_kw < tiny_kw or value_kw > 2 * rated_kw or _is_round(swapped_kw, 0)

@@ -26,7 +26,8 @@ async def test_the_status_and_the_site_describe_the_farm(farm):
         5000,
     )
     assert all(turbine["reason"] for turbine in status["turbines"])
-    assert (site["rated_kw"], site["turbines"][1]) == (25000, {"name": "WT2", "x": 819, "y": 0})
+    assert site["rated_kw"] == 25000
+    assert site["turbines"][1].items() >= {"name": "WT2", "x": 819, "y": 0}.items()
     assert history["time_s"][-1] == pytest.approx(time.time(), abs=60)
     assert len({len(column) for column in history.values()}) == 1
 

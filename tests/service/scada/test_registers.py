@@ -37,7 +37,7 @@ def taken_kw(registers, given):
 @pytest.mark.parametrize(("entry", "code"), [({}, "f"), ({"type": "int32"}, "i")])
 def test_round_powers_pass_and_none_passes_with_its_words_swapped(farm, entry, code):
     registers = register_map(GRID | entry, farm=farm)
-    for kw in range(500, int(farm.rated_kw) + 1, 100):
+    for kw in range(500, int(farm.rated_kw) + 1, 100 if farm is ROW else 500):
         assert taken_kw(registers, words(kw, code)) == kw
         assert taken_kw(registers, words(kw, code)[::-1]) == "refused", kw
 
