@@ -55,6 +55,7 @@ class Cycle:
         self._field, self._controller, self._solver = field, controller, solver
         self._handler, self._store, self._status_cache, self._metrics = handler, store, status_cache, metrics
         self._cycle_s = status_cache.site.cycle_s
+        self._ratings_kw = np.array([turbine.rated_kw for turbine in status_cache.site.turbines])
         self._alarms = AlarmList(store.note)
         self._levels = np.zeros(len(status_cache.site.turbines), np.int64)
         self._count = self._overruns = 0
@@ -114,7 +115,7 @@ class Cycle:
             with self._metrics.phase_seconds.labels("decide").time():
                 decision = await self._decide(snapshot)
             with self._metrics.phase_seconds.labels("write").time():
-                await self._field.write(decision.setpoints_kw, decision.commanded)
+                await self._write(snapshot, decision)
         finally:
             self._idle.set()
         self._solver.submit(decision.request, _SOLVE_SHARE * self._cycle_s)
@@ -135,6 +136,15 @@ class Cycle:
             )
         )
         systemd.notify("WATCHDOG=1")
+
+    async def _write(self, snapshot: Snapshot, decision: Decision) -> None:
+        setpoints_kw = np.where(decision.commanded, decision.setpoints_kw, np.nan)
+        # These do not wait for the least interval of a PLC that keeps its setpoint in flash.
+        held_kw = np.where(np.isnan(snapshot.setpoint_kw), self._ratings_kw, snapshot.setpoint_kw)
+        urgent = held_kw > decision.limits_kw
+        if decision.target.binding in ("emergency", "over-frequency"):
+            urgent[:] = True
+        await self._field.write({"setpoint_kw": setpoints_kw}, urgent)
 
     def _save(self) -> asyncio.Task[bool]:
         self._saved_s = time.monotonic()

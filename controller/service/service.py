@@ -71,7 +71,11 @@ class Service:
         try:
             self._registers = RegisterMap(scada.modbus, site.farm) if scada.modbus else None
             self._field = Field(
-                site.farm, site.settings, cycle_s=site.settings.control.cycle_s, shadow=shadow
+                site.farm,
+                site.settings,
+                cycle_s=site.settings.control.cycle_s,
+                shadow=shadow,
+                bit_words={rule.word for rule in site.fault_codes.rules if rule.is_mask},
             )
         except InputError as error:
             raise InputError(f"{site.path}: {error}") from None
