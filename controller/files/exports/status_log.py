@@ -166,7 +166,7 @@ def _whole(text: str) -> str:
 
 
 def _turbine_column(table: Table, given: ExportMap, *, alone: bool) -> Column | None:
-    if name := getattr(given, "log_turbine", None) or (given.turbine if alone else None):
+    if name := given.log_turbine or (given.turbine if alone else None):
         return table.column(name)
     # Beside an export, --turbine is the export's column, which the log may not have.
     return table.find(*filter(None, [given.turbine]), *_TURBINE)

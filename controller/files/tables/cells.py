@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import ClassVar
 
 import numpy as np
 
@@ -37,7 +36,7 @@ class TableOptions(Section):
     """Whether 1,234 has a decimal comma."""
     date_order: times.DateOrder | None = None
     """Whether 01/02/2024 is in February or January."""
-    sheet: ClassVar[str | None] = None
+    sheet: str | None = None
     """A workbook's sheet, by name or by number from 1."""
 
 
