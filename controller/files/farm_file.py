@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag
 
 from controller.control.settings import ControlSettings, GridSettings
 from controller.dispatch.settings import DispatchSettings
@@ -75,17 +75,6 @@ class FarmFile(FieldSections, ServiceSections):
     health: HealthSettings = HealthSettings()
     grid: GridSettings = GridSettings()
     control: ControlSettings = ControlSettings()
-
-    @model_validator(mode="after")
-    def _windings_can_be_watched(self) -> Self:
-        """Or such turbines would run at the cautious limit for good, as if their sensors had failed."""
-        for name, link in self.links.items():
-            if self.health.thermal.enabled and link.turbines and link.tags and not link.tags.winding_c:
-                raise ValueError(
-                    f"links.{name}.tags has no winding_c, which the thermal watch needs. "
-                    "Add it, or write `health: {thermal: {enabled: false}}`"
-                )
-        return self
 
 
 @dataclass(frozen=True)

@@ -53,12 +53,10 @@ def test_a_wrong_farm_file_is_refused_with_its_line_and_cause(tmp_path, text, wo
         load_site(tmp_path / "farm.yaml")
 
 
-def test_turbines_without_winding_tags_need_the_thermal_watch_turned_off(site):
+def test_a_link_may_lack_winding_temperatures(site):
     tags = {"power_kw": "{name}.P", "wind_speed_ms": "{name}.V", "setpoint_kw": "{name}.Limit"}
     links = {"park": {"protocol": "opcua", "url": "opc.tcp://127.0.0.1:4841", "tags": tags}}
-    with pytest.raises(InputError, match=r"farm.yaml: links.park.tags has no winding_c"):
-        site(links=links)
-    assert site(links=links, health={"thermal": {"enabled": False}}).farm.size == 2
+    assert site(links=links).settings.health.thermal.enabled
 
 
 def test_names_that_look_like_numbers_stay_as_written(tmp_path):
