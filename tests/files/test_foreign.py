@@ -19,8 +19,8 @@ power_thrust_table:
 
 def test_the_floris_samples_load_unedited(site):
     farm = load_site(field_data("formats/floris/gch.yaml")).farm
-    assert (farm.x_m.tolist(), farm.turbine.rated_kw) == ([0, 630, 1260], 5000)
-    kind = site(turbine_type=str(field_data("formats/floris/nrel_5MW.yaml"))).farm.turbine
+    assert (farm.x_m.tolist(), farm.types[0].rated_kw) == ([0, 630, 1260], 5000)
+    kind = site(turbine_type=str(field_data("formats/floris/nrel_5MW.yaml"))).farm.types[0]
     assert (kind.rotor_diameter_m, kind.available_kw(np.array(8.0))) == pytest.approx(
         (125.88, 1771), rel=1e-3
     )
@@ -30,7 +30,7 @@ def test_the_floris_samples_load_unedited(site):
 def test_the_windio_samples_load_unedited(site, folder, name):
     path = str(field_data(WINDIO.format(folder, name)))
     farm = site(layout=path, turbine_type=path).farm
-    assert (farm.size, farm.turbine.rated_kw, farm.turbine.rotor_diameter_m) == (16, 3350, 130)
+    assert (farm.size, farm.types[0].rated_kw, farm.types[0].rotor_diameter_m) == (16, 3350, 130)
 
 
 def test_a_floris_input_finds_its_turbine_beside_it(site):
@@ -39,7 +39,7 @@ def test_a_floris_input_finds_its_turbine_beside_it(site):
         "small.yaml": FLORIS_TURBINE,
     }
     farm = site(files, layout="in.yaml", turbine_type="in.yaml").farm
-    assert (farm.names, farm.turbine.rated_kw) == (("WT1", "WT2"), 2000)
+    assert (farm.names, farm.types[0].rated_kw) == (("WT1", "WT2"), 2000)
 
 
 @pytest.mark.parametrize(

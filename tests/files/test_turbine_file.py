@@ -26,7 +26,7 @@ def curves(header, power_scale=1.0):
     ],
 )
 def test_curves_load_in_any_unit(site, text, source):
-    kind = site({"c.csv": text}, turbine_type=ROTOR | {"curves": source}).farm.turbine
+    kind = site({"c.csv": text}, turbine_type=ROTOR | {"curves": source}).farm.types[0]
     assert kind.available_kw(np.array([3.0, 6, 20, 26])) == pytest.approx([0, 385, 2000, 0])
 
 
@@ -49,7 +49,7 @@ def test_a_type_file_adds_a_generator_and_a_makers_fatigue_table_to_its_base(sit
         "mine.yaml": "base: nrel-5mw\ngenerator: {no_load_rise_k: 41}\nfatigue_table: f.csv\n",
         "f.csv": FATIGUE + "0.2,8,5000,8,2\n",
     }
-    kind = site(files, turbine_type="mine.yaml").farm.turbine
+    kind = site(files, turbine_type="mine.yaml").farm.types[0]
     assert (kind.name, kind.rated_kw, kind.generator.no_load_rise_k) == ("mine", 5000, 41)
     assert kind.fatigue.level.ravel().tolist() == [0, 2.5, 0, 3]
 
@@ -57,7 +57,7 @@ def test_a_type_file_adds_a_generator_and_a_makers_fatigue_table_to_its_base(sit
 def test_the_shipped_fatigue_table_loads_as_a_users_would(site):
     given = {"base": "nrel-5mw", "fatigue_table": str(DATA / "nrel-5mw-fatigue.csv")}
     assert np.array_equal(
-        site(turbine_type=given).farm.turbine.fatigue.level, built_in("nrel-5mw").fatigue.level
+        site(turbine_type=given).farm.types[0].fatigue.level, built_in("nrel-5mw").fatigue.level
     )
 
 
