@@ -1,10 +1,12 @@
 import json
+import os
+import subprocess
 
 import pytest
 
 from controller.service.demo.session import FARM
 from tests.processes import farmctl
-from tests.support import TOKEN, run_command
+from tests.support import BIN, TOKEN, run_command
 from turbine_sim.plc.links import free_port
 
 
@@ -28,11 +30,25 @@ def test_the_service_logs_json_and_stops_cleanly_on_sigterm(tmp_path):
     assert (tmp_path / "state/farmctl.db").exists()
 
 
+@pytest.mark.parametrize("command", ["run", pytest.param("demo", marks=pytest.mark.slow)])
+def test_a_first_start_says_that_it_compiles(tmp_path, command):
+    arguments = BIN / "farmctl", command, farm_file(tmp_path), "--port", "0"
+    env = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
+    env["NUMBA_CACHE_DIR"] = str(tmp_path / "empty")
+    with subprocess.Popen(arguments, env=env, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            line = next(line for line in process.stderr if "Compiling" in line or "started" in line)
+        finally:
+            process.kill()
+    assert "WARNING Compiling" in line
+
+
 @pytest.mark.parametrize(
     ("more", "words"),
     [
         ("http: {tokens: {ops: {role: operator, token: hunter2}}}", "a secret does not belong in this file"),
         ("http: {tokens: {ops: {role: operator, token: {env: NO_SUCH_TOKEN}}}}", "NO_SUCH_TOKEN"),
+        ("scada: {modbus: {points: [{address: 0, point: farm.power}]}}", "Did you mean farm.power_kw?"),
         ("state_dir: farm.yaml", "cannot be the state directory"),
     ],
 )

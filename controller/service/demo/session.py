@@ -45,7 +45,7 @@ class Demo:
         self._fail_early(site)
         screen = open_screen()
         # Before the simulator starts, or its scenario would play to nobody.
-        _log.info("Starting. The first start compiles the optimiser, which can take a minute")
+        _log.info("Starting the demo")
         compile_kernels(site)
         async with AsyncExitStack() as stack:
             state_dir = self.state_dir or Path(

@@ -87,6 +87,14 @@ def test_a_demand_needs_an_operator_and_a_confirmation(page, expect, demo):
     expect(page.locator("#tile-demand")).to_contain_text("None")
 
 
+def test_lost_state_can_be_confirmed_from_the_alarms(page, expect):
+    visit(page, OPERATOR)
+    expect(page.get_by_role("button", name="Confirm commands")).to_be_hidden()
+    change_status(page, lambda status: status.update(state_lost=True))
+    press(page, "Confirm commands", "Review", "Confirm")
+    expect(page.locator("#notice")).to_have_text("✓ There was nothing to confirm")
+
+
 def test_a_cancelled_command_changes_nothing_and_a_confirmed_one_acts(page, expect, demo):
     visit(page, OPERATOR)
     assert OPERATOR not in page.url
