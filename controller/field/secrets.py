@@ -3,12 +3,16 @@
 import codecs
 import os
 from pathlib import Path
-from typing import Self
+from typing import Literal, Self
 
 from pydantic import model_validator
 
 from controller.errors import InputError
 from controller.section import RelativePath, Section
+
+Policy = Literal["Basic256Sha256", "Aes256_Sha256_RsaPss", "Aes128_Sha256_RsaOaep"]
+Response = Literal["alarm", "refuse", "allow"]
+"""What to do about a peer that works, but is not as safe as it should be."""
 
 
 class Secret(Section):
@@ -61,6 +65,12 @@ class Certificates(Section):
     """Its RSA key, PEM or DER, without a passphrase."""
     trusted: RelativePath
     """A folder with the certificates of trusted peers, or of the authority that issued them."""
+    policy: Policy | None = None
+    """Only this security policy. Any of the three, if left out."""
+    mode: Literal["SignAndEncrypt", "Sign"] = "SignAndEncrypt"
+    """With Sign, others on the network can read the values. Our server then offers both modes."""
+    name_mismatch: Response = "alarm"
+    """What to do if a trusted peer's certificate names another host or application URI."""
 
     @classmethod
     def beside(cls, certificate: Path) -> Self:

@@ -9,7 +9,7 @@ from asyncua import Server, ua
 from asyncua.common.callback import CallbackType, ServerItemCallback
 
 from controller.field.devices import Point
-from controller.field.opcua.channel import node_of
+from controller.field.opcua.places import node_of
 from controller.field.opcua.security import create_server
 from controller.field.opcua.session import node_id_in
 from controller.field.secrets import Certificates

@@ -19,6 +19,7 @@ from controller.errors import InputError
 from controller.field.secrets import Certificates
 
 _PEM = b"-----BEGIN"
+_NO_SUCH_FILE = FileNotFoundError, NotADirectoryError, PermissionError
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,6 +27,10 @@ class Identity:
     uri: str
     certificate_der: bytes
     private_key_der: bytes
+
+    @property
+    def certificate(self) -> x509.Certificate:
+        return x509.load_der_x509_certificate(self.certificate_der)
 
 
 def make_certificates(folder: Path, name: str, hosts: Sequence[str], days: int) -> Certificates:
@@ -92,12 +97,20 @@ def _host_name(host: str) -> x509.GeneralName:
     return x509.DNSName(host)
 
 
-def application_uri(certificate: x509.Certificate) -> str | None:
+def _alternative_names(certificate: x509.Certificate, *kinds: type[x509.GeneralName]) -> list[str]:
     try:
         names = certificate.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
-    except x509.ExtensionNotFound:
-        return None
-    return next(iter(names.get_values_for_type(x509.UniformResourceIdentifier)), None)
+    except (x509.ExtensionNotFound, ValueError):
+        return []
+    return [str(name.value) for name in names if isinstance(name, kinds)]
+
+
+def application_uri(certificate: x509.Certificate) -> str | None:
+    return next(iter(_alternative_names(certificate, x509.UniformResourceIdentifier)), None)
+
+
+def host_names(certificate: x509.Certificate) -> list[str]:
+    return _alternative_names(certificate, x509.DNSName, x509.IPAddress)
 
 
 def _parse(content: bytes) -> list[x509.Certificate]:
@@ -109,10 +122,15 @@ def _parse(content: bytes) -> list[x509.Certificate]:
 
 
 def read_certificates(folder: Path) -> Iterator[x509.Certificate]:
-    """Whatever the files are called; those that are not certificates are passed over."""
-    for path in folder.glob("*"):
-        with contextlib.suppress(OSError, ValueError):
-            yield from _parse(path.read_bytes())
+    """Whatever the files are called; those that are not certificates are passed over.
+
+    Raises OSError if the machine, and not a file, is at fault, as when it is out of file handles.
+    """
+    with contextlib.suppress(*_NO_SUCH_FILE):
+        for path in sorted(folder.iterdir()):
+            with contextlib.suppress(*_NO_SUCH_FILE, ValueError):
+                if path.is_file():
+                    yield from _parse(path.read_bytes())
 
 
 def load_identity(settings: Certificates) -> Identity:

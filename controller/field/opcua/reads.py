@@ -41,8 +41,10 @@ _PLAIN = {
 }
 
 
-def encode_item(node_id: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value) -> bytes:
-    return struct_to_binary(ua.ReadValueId(NodeId=node_id, AttributeId=attribute))
+def encode_item(
+    node_id: ua.NodeId, attribute: ua.AttributeIds = ua.AttributeIds.Value, index_range: Any = None
+) -> bytes:
+    return struct_to_binary(ua.ReadValueId(NodeId=node_id, AttributeId=attribute, IndexRange=index_range))
 
 
 class _EncodedArray(bytes):

@@ -1,124 +1,117 @@
-"""OPC UA security for clients and servers: Basic256Sha256 with SignAndEncrypt, trust lists and users."""
+"""Sets up OPC UA clients and servers with the security policy, mode and certificates of a farm file."""
 
-import hmac
+import contextlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
-from pathlib import Path
-from typing import Any
+from functools import cache
 
 from asyncua import Client, Server, ua
-from asyncua.common.utils import ServiceError
-from asyncua.crypto.permission_rules import User, UserRole
-from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
-from asyncua.crypto.uacrypto import CertProperties
-from asyncua.server.internal_server import InternalServer
-from asyncua.server.user_managers import UserManager
+from asyncua.crypto import security_policies
+from asyncua.crypto.uacrypto import CertProperties, x509_from_der
 from cryptography import x509
-from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
-from cryptography.hazmat.primitives import hashes
 
 from controller.errors import InputError
-from controller.field.opcua.certificates import application_uri, load_identity, read_certificates
-from controller.field.secrets import Certificates
-from controller.field.settings import OpcuaLink
+from controller.field.opcua.certificates import load_identity
+from controller.field.opcua.sign_in import CheckedServer
+from controller.field.opcua.trust import distrust, expiry_alarms, trust_list
+from controller.field.secrets import Certificates, Policy
+from controller.model.faults import Alarm
+
+# A link takes the first that its server offers.
+_POLICIES: dict[Policy, type[security_policies.SecurityPolicy]] = {
+    "Basic256Sha256": security_policies.SecurityPolicyBasic256Sha256,
+    "Aes256_Sha256_RsaPss": security_policies.SecurityPolicyAes256Sha256RsaPss,
+    "Aes128_Sha256_RsaOaep": security_policies.SecurityPolicyAes128Sha256RsaOaep,
+}
 
 
-def check_credentials(link: OpcuaLink) -> None:
-    """Raise now what would otherwise only show as a link that never comes up."""
-    if link.certificates:
-        load_identity(link.certificates)
-    if link.password:
-        link.password.reveal()
+def _policies(certificates: Certificates) -> list[Policy]:
+    return [certificates.policy] if certificates.policy else list(_POLICIES)
 
 
-def distrust(peer: x509.Certificate, folder: Path) -> str | None:
-    """Why the peer is not trusted, or None. The folder is read each time, so changes need no restart."""
-    if not _is_current(peer):
-        return (
-            f"is valid only from {peer.not_valid_before_utc:%Y-%m-%d} to {peer.not_valid_after_utc:%Y-%m-%d}"
-        )
-    if any(peer == trusted or _has_issued(trusted, peer) for trusted in read_certificates(folder)):
-        return None
-    return f"(SHA-1 thumbprint {peer.fingerprint(hashes.SHA1()).hex()}) is not in {folder}"
-
-
-def _is_current(certificate: x509.Certificate) -> bool:
-    return certificate.not_valid_before_utc <= datetime.now(UTC) <= certificate.not_valid_after_utc
-
-
-def _has_issued(authority: x509.Certificate, peer: x509.Certificate) -> bool:
-    # Self-signed application certificates often claim to be authorities; a trusted PLC vouches for no other.
-    if application_uri(authority) or not _is_current(authority):
-        return False
-    try:
-        peer.verify_directly_issued_by(authority)
-        return authority.extensions.get_extension_for_class(x509.BasicConstraints).value.ca
-    except (ValueError, TypeError, InvalidSignature, UnsupportedAlgorithm, x509.ExtensionNotFound):
-        return False
-
-
-async def secure_client(client: Client, certificates: Certificates) -> None:
-    """Encrypt, to a server on the trust list only. Asks the server for its certificate."""
+async def secure_client(client: Client, certificates: Certificates) -> x509.Certificate:
+    """Asks the server for its certificate, and returns it if it is on the trust list."""
     identity = load_identity(certificates)
     client.application_uri = identity.uri
+    endpoints = await client.connect_and_get_server_endpoints()
+    mode = ua.MessageSecurityMode[certificates.mode]
+    matches = [
+        (_POLICIES[name], endpoint)
+        for name in _policies(certificates)
+        for endpoint in endpoints
+        if (endpoint.SecurityPolicyUri, endpoint.SecurityMode) == (_POLICIES[name].URI, mode)
+    ]
+    if not matches:
+        offered = dict.fromkeys(
+            f"{str(e.SecurityPolicyUri).rpartition('#')[2]} with mode {e.SecurityMode.name.rstrip('_')}"
+            for e in endpoints
+        )
+        raise InputError(
+            f"the server and the link disagree on encryption: it offers {', '.join(offered) or 'nothing'}. "
+            "Check policy and mode under the link's certificates"
+        )
+    policy, endpoint = matches[0]
+    # The channel is bound to this very certificate, so only its holder can answer.
+    der = _first_of_chain(endpoint.ServerCertificate or b"")
+    peer: x509.Certificate = x509_from_der(der)
+    if why := distrust(peer, certificates.trusted) if der else "is missing":
+        raise InputError(f"the server's certificate {why}")
     await client.set_security(
-        SecurityPolicyBasic256Sha256,
+        policy,
         CertProperties(identity.certificate_der, "der"),
         CertProperties(identity.private_key_der, "der"),
-        mode=ua.MessageSecurityMode.SignAndEncrypt,
+        server_certificate=CertProperties(der, "der"),
+        mode=mode,
     )
-    # The channel is encrypted to this very certificate, so only its holder can read what follows.
-    peer = x509.load_der_x509_certificate(client.security_policy.peer_certificate or b"")
-    if why := distrust(peer, certificates.trusted):
-        raise InputError(f"the server's certificate {why}")
+    return peer
 
 
-class _UserCheck(UserManager):
-    """Nobody is ever an administrator."""
-
-    def __init__(self, trusted: Path | None, passwords: Mapping[str, str]) -> None:
-        self._trusted = trusted
-        self._passwords = passwords
-
-    def get_user(
-        self, iserver: Any, username: str | None = None, password: str | None = None, certificate: Any = None
-    ) -> User | None:
-        # This is the channel's certificate. asyncua's validator sees only the one that the client claims,
-        # and the server always accepts an unencrypted channel, for discovery.
-        if self._trusted and (
-            not certificate or distrust(x509.load_der_x509_certificate(certificate), self._trusted)
-        ):
-            raise ServiceError(ua.StatusCodes.BadCertificateUntrusted)
-        if not self._passwords:
-            return User(UserRole.User)
-        expected = self._passwords.get(username or "")
-        matches = hmac.compare_digest((expected or "").encode(), (password or "").encode())
-        return User(UserRole.User, username) if expected and matches else None
-
-
-class _OneChannelSessions(InternalServer):
-    def lookup_external_session(self, auth_token: ua.NodeId) -> None:
-        """asyncua's session tokens count up, so no session may move to another connection."""
+def _first_of_chain(der: bytes) -> bytes:
+    """A server may send its authorities after its own certificate, whose length stands in bytes 2 and 3."""
+    return der[: 4 + int.from_bytes(der[2:4])]
 
 
 async def create_server(
     url: str, name: str, certificates: Certificates | None, passwords: Mapping[str, str]
 ) -> Server:
-    """A server ready for its nodes. Encrypted if it has certificates; anonymous if it has no passwords."""
+    """A server ready for its nodes. Secured if it has certificates; anonymous if it has no passwords."""
     identity = load_identity(certificates) if certificates else None
-    server = Server(
-        _OneChannelSessions(_UserCheck(certificates.trusted if certificates else None, passwords))
-    )
+    server = Server(CheckedServer(certificates, passwords))
     await server.init()
     server.allow_remote_admin(False)
     server.set_endpoint(url)
     server.set_server_name(name)
     server.set_identity_tokens([ua.UserNameIdentityToken if passwords else ua.AnonymousIdentityToken])
-    if identity:
+    if certificates and identity:
         await server.set_application_uri(identity.uri)
         await server.load_certificate(identity.certificate_der, "der")
         await server.load_private_key(identity.private_key_der, None, "der")
-        server.set_security_policy([ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt])
+        server.set_security_policy(
+            [
+                ua.SecurityPolicyType[f"{policy.replace('_', '')}_{mode}"]
+                for mode in dict.fromkeys(("SignAndEncrypt", certificates.mode))
+                for policy in _policies(certificates)
+            ]
+        )
     else:
         server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
     return server
+
+
+def server_alarms(subject: str, certificates: Certificates | None) -> tuple[Alarm, ...]:
+    """For one of our servers: its own certificate, and those of its clients, if they end soon."""
+    if certificates is None:
+        return ()
+    watched = {}
+    with contextlib.suppress(OSError, InputError):
+        watched[f"Our certificate {certificates.certificate}"] = _own_certificate(certificates)
+        for listed in trust_list(certificates.trusted):
+            if listed.not_valid_after_utc > datetime.now(UTC):
+                watched[f"The trusted certificate {listed.subject.rfc4514_string()}"] = listed
+    return tuple(expiry_alarms(subject, watched))
+
+
+@cache
+def _own_certificate(certificates: Certificates) -> x509.Certificate:
+    """A server keeps the certificate that it started with."""
+    return load_identity(certificates).certificate

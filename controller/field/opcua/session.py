@@ -1,27 +1,29 @@
 """One OPC UA session: namespaces resolved afresh, and requests cut to the server's limits."""
 
 import asyncio
-import contextlib
-from collections.abc import Awaitable, Callable, Sequence
-from typing import TypeVar
+import time
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from typing import Any, TypeVar
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.common.utils import Buffer
+from asyncua.ua.ua_binary import struct_from_binary
 from asyncua.ua.uaerrors import BadTooManyOperations
 
 from controller.field.devices import Endpoint, Node
+from controller.field.opcua.connection import Connection
 from controller.field.opcua.reads import Result, content, decode_results, encode_item, read_request
-from controller.field.opcua.security import secure_client
-from controller.field.settings import OpcuaLink
+from controller.model.faults import Alarm
 
-# A session that we could not close, across a dead link, frees its place on the server this soon.
-SESSION_TIMEOUT_S = 10.0
 # Small enough that the server works on one request while we decode another, and neither loop stalls.
 _MAX_CHUNK = 400
 _MAX_IN_FLIGHT = 3
-_CLOSE_TIMEOUT_S = 1.0
+# A gateway answers a write to a lost device only when its own driver gives up.
+_LATE_WRITE_S = 15.0
 _NAMESPACES = ua.ObjectIds.Server_NamespaceArray
 _READ_LIMIT = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
 _WRITE_LIMIT = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite
+_CALL_LIMIT = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerMethodCall
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -40,28 +42,18 @@ def _standard_item(number: int) -> bytes:
 
 class Session:
     def __init__(self, endpoint: Endpoint) -> None:
-        assert isinstance(endpoint.link, OpcuaLink)
-        self._link = endpoint.link
-        # The watchdog keeps an idle session alive. Its interval is also its timeout.
-        self._client = Client(
-            endpoint.address, self._link.timeout_s, watchdog_intervall=SESSION_TIMEOUT_S / 2
-        )
-        self._client.name = self._client.description = "farmctl"
-        self._client.application_uri = self._client.product_uri = "urn:farmctl"
-        self._client.session_timeout = round(1000 * SESSION_TIMEOUT_S)
-        self._client.connection_lost_callback = self._on_lost
-        self._in_flight = asyncio.Semaphore(_MAX_IN_FLIGHT)
-        self._chunk_sizes = {_READ_LIMIT: 1, _WRITE_LIMIT: 1}
+        self._timeout_s = endpoint.link.timeout_s
+        self._connection = Connection(endpoint, self.fail)
+        self._reads_in_flight = asyncio.Semaphore(_MAX_IN_FLIGHT)
+        self._writes_in_flight = 0
+        self._chunk_sizes = dict.fromkeys((_READ_LIMIT, _WRITE_LIMIT, _CALL_LIMIT), 1)
         self.namespaces: list[str] = []
+        self.last_read_s = 0.0
+        """When the server last answered a read, on the monotonic clock."""
         self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
 
     async def open(self) -> None:
-        if self._link.certificates:
-            await secure_client(self._client, self._link.certificates)
-        if self._link.user and self._link.password:
-            self._client.set_user(self._link.user)
-            self._client.set_password(self._link.password.reveal())
-        await self._client.connect()
+        await self._connection.open()
         self.namespaces = await self.read_namespaces()
         limits = await self.read([_standard_item(limit) for limit in self._chunk_sizes])
         for key, limit in zip(list(self._chunk_sizes), map(content, limits), strict=True):
@@ -70,21 +62,15 @@ class Session:
             )
 
     async def close(self) -> None:
-        try:
-            with contextlib.suppress(Exception):
-                async with asyncio.timeout(_CLOSE_TIMEOUT_S):
-                    await self._client.disconnect()
-        finally:
-            # asyncua leaves the socket open once its watchdog has given the connection up.
-            if protocol := self._client.uaclient.protocol:
-                protocol.disconnect_socket()
+        self.fail(ConnectionError("the session is closed"))
+        await self._connection.close()
+
+    def alarms(self) -> Iterator[Alarm]:
+        return self._connection.alarms()
 
     def fail(self, error: BaseException) -> None:
         if not self.failure.done():
             self.failure.set_result(error)
-
-    async def _on_lost(self, error: Exception) -> None:
-        self.fail(error)
 
     def node_id(self, node: Node) -> ua.NodeId | None:
         """None if the server lacks the namespace."""
@@ -98,28 +84,57 @@ class Session:
         return namespaces if isinstance(namespaces, list) else []
 
     async def children(self, node_id: ua.NodeId) -> list[ua.ReferenceDescription]:
-        return await self._client.get_node(node_id).get_children_descriptions()
+        return await self._connection.get_node(node_id).get_children_descriptions()
+
+    async def parent(self, node_id: ua.NodeId, reference: int) -> ua.NodeId | None:
+        node = self._connection.get_node(node_id)
+        try:
+            found = await node.get_references(reference, ua.BrowseDirection.Inverse)
+        except ua.UaStatusCodeError:
+            return None
+        return ua.NodeId(found[0].NodeId.Identifier, found[0].NodeId.NamespaceIndex) if found else None
 
     async def read(self, items: Sequence[bytes]) -> list[Result]:
         """The items come from `encode_item`."""
 
         async def request(chunk: Sequence[bytes]) -> list[Result]:
-            if not (protocol := self._client.uaclient.protocol):
-                raise ConnectionError("the connection is closed")
-            return decode_results(await protocol.send_request(read_request(chunk)))
+            async with self._reads_in_flight:
+                # Some servers take one request at a time, so a slow write holds the read up.
+                timeout_s = self._timeout_s * (2 if self._writes_in_flight else 1)
+                reply = await self._send(read_request(chunk), timeout_s)
+            self.last_read_s = time.monotonic()
+            return decode_results(reply)
 
         return await self._in_chunks(request, items, _READ_LIMIT)
 
-    async def write(self, values: Sequence[tuple[ua.NodeId, ua.Variant]]) -> list[ua.StatusCode]:
+    async def write(self, items: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
         async def request(chunk: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
-            return await self._client.uaclient.write(ua.WriteParameters(NodesToWrite=list(chunk)))
+            parameters = ua.WriteParameters(NodesToWrite=list(chunk))
+            return await self._change(ua.WriteRequest(Parameters=parameters), ua.WriteResponse)
 
-        # Some PLCs refuse a write that carries a timestamp or a status.
-        items = [
-            ua.WriteValue(node_id, ua.AttributeIds.Value, Value=ua.DataValue(variant, StatusCode=None))
-            for node_id, variant in values
-        ]
         return await self._in_chunks(request, items, _WRITE_LIMIT)
+
+    async def call(self, items: Sequence[ua.CallMethodRequest]) -> list[ua.CallMethodResult]:
+        async def request(chunk: Sequence[ua.CallMethodRequest]) -> list[ua.CallMethodResult]:
+            parameters = ua.CallParameters(MethodsToCall=list(chunk))
+            return await self._change(ua.CallRequest(Parameters=parameters), ua.CallResponse)
+
+        return await self._in_chunks(request, items, _CALL_LIMIT)
+
+    async def _change(self, request: object, response_type: type) -> list[Any]:
+        self._writes_in_flight += 1
+        try:
+            reply = await self._send(request, max(_LATE_WRITE_S, 2 * self._timeout_s))
+        finally:
+            self._writes_in_flight -= 1
+        response: Any = struct_from_binary(response_type, reply)
+        response.ResponseHeader.ServiceResult.check()
+        return response.Results or []
+
+    async def _send(self, request: object, timeout_s: float) -> Buffer:
+        if self.failure.done() or not (protocol := self._connection.uaclient.protocol):
+            raise ConnectionError("the connection is closed")
+        return await protocol.send_request(request, timeout_s)
 
     async def _in_chunks(
         self,
@@ -129,10 +144,7 @@ class Session:
     ) -> list[_Result]:
         async def send(chunk: Sequence[_Item]) -> list[_Result]:
             try:
-                async with self._in_flight:
-                    if self.failure.done():
-                        raise ConnectionError("the session has failed")
-                    results = await request(chunk)
+                results = await request(chunk)
             except BadTooManyOperations:
                 # The server has a limit that it does not publish.
                 if len(chunk) == 1:

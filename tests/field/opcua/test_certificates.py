@@ -10,14 +10,14 @@ from cryptography.hazmat.primitives.serialization import Encoding
 
 from controller.errors import InputError
 from controller.field.opcua.certificates import load_identity, make_certificates
-from controller.field.opcua.security import distrust
+from controller.field.opcua.trust import distrust
 from controller.field.secrets import Certificates, Secret
 from tests.support import run_command
 
 KEY = ec.generate_private_key(ec.SECP256R1())
 
 
-def certificate(subject, issuer, *, authority=False, uri=None, days_left=1, signer=KEY):
+def certificate(subject, issuer, *, authority=False, uri=None, server=False, days_left=1, signer=KEY):
     names = [x509.Name.from_rfc4514_string(f"CN={name}") for name in (issuer, subject)]
     end = datetime.now(UTC) + timedelta(days=days_left)
     builder = x509.CertificateBuilder(*names, KEY.public_key(), 1, end - timedelta(days=9), end)
@@ -26,6 +26,8 @@ def certificate(subject, issuer, *, authority=False, uri=None, days_left=1, sign
         builder = builder.add_extension(
             x509.SubjectAlternativeName([x509.UniformResourceIdentifier(uri)]), False
         )
+    if server:
+        builder = builder.add_extension(x509.ExtendedKeyUsage([x509.OID_SERVER_AUTH]), False)
     return builder.sign(signer, hashes.SHA256())
 
 
@@ -48,7 +50,9 @@ def test_the_command_makes_a_private_key_and_overwrites_nothing(tmp_path):
         (site := certificate("site", "site", authority=True), certificate("plc", "site"), True),
         (site, certificate("plc", "site", signer=ec.generate_private_key(ec.SECP256R1())), False),
         (certificate("site", "site"), certificate("plc", "site"), False),
-        (certificate("other", "other", authority=True, uri="urn:other"), certificate("plc", "other"), False),
+        (certificate("gds", "gds", authority=True, uri="urn:gds"), certificate("plc", "gds"), True),
+        (certificate("b", "b", authority=True, uri="urn:b", server=True), certificate("plc", "b"), False),
+        (certificate("old", "old", authority=True, days_left=-1), certificate("plc", "old"), False),
     ],
 )
 def test_a_peer_is_trusted_if_it_or_its_authority_is_listed(tmp_path, listed, peer, trusted):

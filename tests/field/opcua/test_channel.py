@@ -24,7 +24,7 @@ def pki(tmp_path_factory):
     """The controller and the PLC trust each other. The stranger trusts the PLC, which does not know it."""
     folder = tmp_path_factory.mktemp("pki")
     made = {
-        name: make_certificates(folder / name, name, ["127.0.0.1"], 30)
+        name: make_certificates(folder / name, name, ["127.0.0.1"], 365)
         for name in ("ours", "plc", "stranger")
     }
     for who, whom in ("ours", "plc"), ("plc", "ours"), ("stranger", "plc"):
