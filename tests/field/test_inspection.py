@@ -14,7 +14,7 @@ NODES = TURBINE_NODES.model_dump(exclude_defaults=True)
 
 
 async def first_device(link):
-    (checked,) = await inspect(farm_of(*link["turbines"]), sections({"link": link}))
+    (checked,) = await inspect(farm_of(*link["turbines"]), sections({"link": link}), watch_s=0)
     return checked.devices[0]
 
 
@@ -34,7 +34,7 @@ def renumbered(by):
 def test_check_shows_raw_and_decoded_values_and_writes_nothing(simulator, tmp_path):
     before = simulator.plcs()
     farm = write_farm(tmp_path / "farm.yaml", list(before), links=simulator.links, meter={"link": "modbus"})
-    done = run_command("farmctl", "check", farm)
+    done = run_command("farmctl", "check", farm, "--watch", 0)
     assert done.returncode == 0, done.stdout + done.stderr
     rows = [" ".join(line.split()) for line in done.stdout.splitlines()]
     assert "power_kw unit 1 holding 0 float32 459C 4000 = 5000 5000 ok" in rows

@@ -1,11 +1,9 @@
 """Why a tag reads wrong, as far as its value alone can tell."""
 
-import math
-from collections.abc import Mapping
-
 from controller.field.devices import Device, NoValue, Point, Raw, Register
 from controller.field.number_types import INTEGER_RANGES
 from controller.field.readings import Ranges, interpret, possible_ranges
+from controller.field.zeros import ZeroWatch
 from controller.model.farm import Farm
 from controller.model.snapshot import Status
 
@@ -21,26 +19,17 @@ def find_problems(farm: Farm, device: Device, values: dict[Point, Raw]) -> dict[
             problems[point] = f"{raw:.3g} is not zero, yet too small to be a measurement"
         elif point.states and reading.status == Status.UNKNOWN:
             problems[point] = f"{raw!r} is not among the tag's values"
-        elif point.signal == "power_kw" and (why := _power_disagrees(farm, reading.numbers)):
-            problems[point] = why
+    zeros = ZeroWatch(device)
+    zeros.update(reading, values, 0.0)
+    if zeros.lost:
+        why = "most readings are 0, so none is used. Has a gateway lost this device?"
+        problems |= {point: why for point in values if point.signal == "power_kw"}
     return problems | reading.problems
-
-
-def _power_disagrees(farm: Farm, numbers: Mapping[str, float]) -> str | None:
-    turbine, power_kw = farm.turbine, numbers.get("power_kw", math.nan)
-    by_current_kw = numbers.get("current_a", math.nan) / turbine.generator.current_a(1.0)
-    low_kw, high_kw = sorted((power_kw, by_current_kw))
-    if not math.isnan(power_kw + by_current_kw) and high_kw > max(0.2 * turbine.rated_kw, 3 * low_kw):
-        return (
-            f"the stator current stands for {by_current_kw:,.0f} kW at {turbine.generator.voltage_v:g} V; "
-            "check the scale and unit of both, and the generator's voltage"
-        )
-    return None
 
 
 def value_hint(point: Point, raw: Raw, ranges: Ranges) -> str | None:
     """For a number out of range: the smallest change of the tag that brings it in."""
-    if isinstance(raw, NoValue | str | list) or point.signal not in ranges:
+    if isinstance(raw, NoValue | str | list) or point.signal not in ranges or point.scale_factor:
         return None
     low, high = ranges[point.signal]
     value = point.from_raw(raw)
@@ -52,6 +41,8 @@ def value_hint(point: Point, raw: Raw, ranges: Ranges) -> str | None:
             return f"signedness: as {point.place.type[1:]} it reads {signed:.6g}"
     if point.signal == "ambient_c" and isinstance(raw, float) and 230 < value < 330:
         return f"unit: if it is in K, it reads {value - 273.15:.4g}"
+    if point.signal.endswith("_kw") and point.scale == 1 and 0.01 * high < value / 1000 <= high:
+        return f"scale or unit: with unit: W it reads {value / 1000:.6g}"
     fits = [
         f"× {factor:g} it reads {value * factor:.6g}"
         for factor in (0.1, 0.01, 0.001)

@@ -1,221 +1,158 @@
 """Tries every tag of a farm, through the channels that control uses, and writes nothing."""
 
 import asyncio
-import contextlib
-import math
-import time
-from collections.abc import AsyncIterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 from asyncua import ua
 
 from controller.field.channel import Channel, in_words
 from controller.field.commissioning import opcua_hints
+from controller.field.commissioning.cross_checks import Measured, cross_check
 from controller.field.commissioning.hints import find_problems, value_hint
-from controller.field.commissioning.modbus_hints import other_maps
-from controller.field.devices import Device, Endpoint, NoValue, Point, Raw, Register
+from controller.field.commissioning.modbus_hints import likely_maps
+from controller.field.commissioning.polling import POLL_S, Values, connected, poll_until_all_answer
+from controller.field.commissioning.report import DeviceCheck, LinkCheck, TagCheck, decoded, raw_text
+from controller.field.commissioning.update_period import watch
+from controller.field.devices import Device, Endpoint, NoValue, Point
 from controller.field.field import open_channel
-from controller.field.frozen import WITH_COUNTER_S
-from controller.field.modbus.registers import to_words
 from controller.field.opcua.channel import OpcuaChannel
-from controller.field.readings import possible_ranges
+from controller.field.readings import interpret, possible_ranges
 from controller.field.settings import FieldSections, ModbusLink
 from controller.field.wiring import wire
 from controller.model.farm import Farm
 
-_POLL_S = 0.25
-_LONGEST_COUNTER_WAIT_S = 15.0
-
-
-@dataclass(frozen=True)
-class TagCheck:
-    signal: str
-    place: str
-    raw: str | None
-    value: float | str | list[float | None] | None
-    problem: str | None
-    likely_cause: str | None
-
-
-@dataclass(frozen=True)
-class DeviceCheck:
-    name: str
-    error: str | None
-    tags: list[TagCheck]
-
-    @property
-    def ok(self) -> bool:
-        return not self.error and not any(tag.problem for tag in self.tags)
-
-
-@dataclass(frozen=True)
-class LinkCheck:
-    name: str
-    address: str
-    error: str | None
-    devices: list[DeviceCheck]
-
-    @property
-    def ok(self) -> bool:
-        return not self.error and all(device.ok for device in self.devices)
+_LEARNING_S = 12.0
+_WRITE_ONLY = "if the PLC takes this value but never shows it, give the tag write_only: true"
 
 
 @dataclass
 class _Findings:
-    values: dict[Device, dict[Point, Raw]] = field(default_factory=dict)
+    """Of one link."""
+
+    channel: Channel
+    error: str | None = None
+    values: Values = field(default_factory=dict)
+    silences: dict[Device, str] = field(default_factory=dict)
     problems: dict[Point, str] = field(default_factory=dict)
     causes: dict[Point, str] = field(default_factory=dict)
+    doubts: dict[Point, str] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    keys: dict[str, object] = field(default_factory=dict)
 
 
-async def inspect(farm: Farm, settings: FieldSections) -> list[LinkCheck]:
-    channels = [open_channel(_with_written_tags(endpoint), _POLL_S) for endpoint in wire(farm, settings)]
-    return await asyncio.gather(*(_inspect_link(farm, channel) for channel in channels))
+async def inspect(farm: Farm, settings: FieldSections, watch_s: float | None = None) -> list[LinkCheck]:
+    """`watch_s` is how long to wait for readings that are renewed slowly."""
+    channels = [open_channel(_with_written_tags(endpoint), POLL_S) for endpoint in wire(farm, settings)]
+    links = await asyncio.gather(*(_inspect_link(farm, channel, watch_s) for channel in channels))
+    _compare_values(farm, links)
+    return [_link_check(farm, findings) for findings in links]
 
 
 def _with_written_tags(endpoint: Endpoint) -> Endpoint:
     devices = []
     for device in endpoint.devices:
         places = {point.place for point in device.points}
-        unread = tuple(point for point in device.written if point.place not in places)
+        unread = tuple(
+            point
+            for point in device.written
+            if point.place not in places and not point.write_only and point.signal not in ("start", "stop")
+        )
         devices.append(replace(device, points=unread + device.points))
     return replace(endpoint, devices=devices)
 
 
-@contextlib.asynccontextmanager
-async def _polled(channel: Channel) -> AsyncIterator[dict[Device, dict[Point, Raw]]]:
-    keeper = asyncio.create_task(channel.keep_connected())
-    try:
-        await channel.tried.wait()
-        await channel.poll()
-        yield {device: sample.values for device, sample in channel.samples.items()}
-    finally:
-        keeper.cancel()
-        await asyncio.gather(keeper, return_exceptions=True)
-
-
-async def _inspect_link(farm: Farm, channel: Channel) -> LinkCheck:
-    endpoint = channel.endpoint
-    async with _polled(channel) as values:
-        if channel.error:
-            return LinkCheck(endpoint.name, endpoint.address, channel.error, [])
-        findings = _Findings(values)
-        for device in values:
-            findings.problems |= find_problems(farm, device, values[device])
-        await _watch_counters(channel, findings)
+async def _inspect_link(farm: Farm, channel: Channel, watch_s: float | None) -> _Findings:
+    findings, link = _Findings(channel), channel.endpoint.link
+    async with connected(channel):
+        if not channel.error:
+            patience_s = _LEARNING_S if watch_s is None else min(watch_s, _LEARNING_S)
+            findings.values = await poll_until_all_answer(channel, patience_s)
+        if channel.error and not findings.values:
+            findings.error = channel.error
+            return findings
+        for device, values in findings.values.items():
+            findings.problems |= find_problems(farm, device, values)
+        watched = await watch(channel, findings.values, watch_s)
+        findings.problems = watched.problems | findings.problems
+        findings.silences = dict(channel.silences)
+        findings.warnings = [alarm.message for alarm in channel.alarms()]
+        findings.warnings += filter(None, [watched.warning])
+        findings.keys = channel.advice()
+        if watched.period_s and watched.period_s > 1.2 * (link.update_period_s or 0):
+            findings.keys["update_period_s"] = watched.period_s
         if isinstance(channel, OpcuaChannel):
             try:
                 await _ask_the_server(channel, findings)
             except (OSError, ua.UaError) as error:
-                return LinkCheck(endpoint.name, endpoint.address, in_words(error), [])
-    if isinstance(endpoint.link, ModbusLink):
-        await _try_other_maps(farm, endpoint, endpoint.link.address_base or 0, findings)
-    devices = [
-        DeviceCheck(
-            device.name, None, [_tag_check(farm, device, point, findings) for point in _in_order(device)]
-        )
-        if device in values
-        else DeviceCheck(device.name, channel.silences.get(device, "no answer in time"), [])
-        for device in endpoint.devices
-    ]
-    return LinkCheck(endpoint.name, endpoint.address, None, devices)
-
-
-def _in_order(device: Device) -> list[Point]:
-    return sorted(device.points, key=lambda point: point in device.written)
-
-
-async def _watch_counters(channel: Channel, findings: _Findings) -> None:
-    still = {
-        point: device
-        for device, values in findings.values.items()
-        for point in values
-        if point.signal == "life_counter" and point not in findings.problems
-    }
-    wait_s = max((device.frozen_after_s or WITH_COUNTER_S for device in still.values()), default=0)
-    until_s = time.monotonic() + min(wait_s, _LONGEST_COUNTER_WAIT_S)
-    while still and time.monotonic() < until_s:
-        await asyncio.sleep(_POLL_S)
-        await channel.poll()
-        for point, device in list(still.items()):
-            if (
-                device in channel.samples
-                and channel.samples[device].values[point] != findings.values[device][point]
-            ):
-                del still[point]
-    if wait_s <= _LONGEST_COUNTER_WAIT_S:
-        findings.problems |= dict.fromkeys(
-            still, f"it stood still for {wait_s:g} s, so the readings count as stale"
-        )
+                findings.error = in_words(error)
+    if isinstance(link, ModbusLink):
+        learned = replace(channel.endpoint, link=link.model_copy(update=findings.keys))
+        findings.causes |= await likely_maps(farm, learned, findings.values)
+    return findings
 
 
 async def _ask_the_server(channel: OpcuaChannel, findings: _Findings) -> None:
     if not (session := channel.session):
         raise ConnectionError(channel.error)
-    for device in findings.values:
-        shown = {point.place: point for point in device.points}
-        for point in await opcua_hints.unwritable(session, device.written):
-            findings.problems[shown[point.place]] = "this user may not write it"
-    missing = [
-        point for point, why in findings.problems.items() if "BadNodeId" in why or "no namespace" in why
+    written = [(device, point) for device in findings.values for point in device.written]
+    refusals = await opcua_hints.unwritable(session, [point for _, point in written])
+    for device, point in written:
+        if point in refusals:
+            findings.problems.setdefault(_as_shown(device, point), refusals[point])
+    findings.causes |= await opcua_hints.likely_nodes(session, findings.problems)
+
+
+def _as_shown(device: Device, written: Point) -> Point:
+    """The point that was read in the same place, if there is one."""
+    same = (p for p in device.points if (p.place, p.label) == (written.place, written.label))
+    return next(same, written)
+
+
+def _compare_values(farm: Farm, links: Iterable[_Findings]) -> None:
+    owners = {device.name: (device, link) for link in links for device in link.values}
+    measured = []
+    for device, link in owners.values():
+        reading = interpret(device, link.values[device], possible_ranges(farm, device))
+        bad = {point.signal for point in device.points if point in link.problems}
+        numbers = {signal: value for signal, value in reading.numbers.items() if signal not in bad}
+        measured.append(Measured(device.name, device.index, id(device.link), numbers, reading.status))
+    for doubt in cross_check(farm, measured):
+        device, link = owners[doubt.device]
+        point = [point for point in device.points if point.signal == doubt.signal][-1]
+        if doubt.cause:
+            link.problems[point], link.causes[point] = doubt.why, doubt.cause
+        else:
+            link.doubts[point] = doubt.why
+
+
+def _link_check(farm: Farm, findings: _Findings) -> LinkCheck:
+    endpoint = findings.channel.endpoint
+    devices = [
+        DeviceCheck(device.name, None, [_tag_check(farm, device, p, findings) for p in _listed(device)])
+        if device in findings.values
+        else DeviceCheck(device.name, findings.silences.get(device, "no answer in time"), [])
+        for device in ([] if findings.error else endpoint.devices)
     ]
-    findings.causes |= await opcua_hints.likely_nodes(session, missing)
-
-
-async def _try_other_maps(farm: Farm, endpoint: Endpoint, base: int, findings: _Findings) -> None:
-    """Once for the turbines and once for the meter, since a slip in a map is the same on every turbine."""
-    bad = [device for device in findings.values if any(point in findings.problems for point in device.points)]
-    for group in [d for d in bad if d.index is not None], [d for d in bad if d.index is None]:
-        if group:
-            causes = await _best_other_map(farm, endpoint, group[0], base, findings)
-            for device in group:
-                findings.causes |= {
-                    point: causes[point.label] for point in device.points if point.label in causes
-                }
-
-
-async def _best_other_map(
-    farm: Farm, endpoint: Endpoint, device: Device, base: int, findings: _Findings
-) -> dict[str, str]:
-    """By label. A map counts only if it cures most of what is wrong, and spoils nothing that was right."""
-    bad = {point.label for point in find_problems(farm, device, findings.values[device])}
-    fewest, causes = len(bad) / 2, {}
-    for hint, other in other_maps(device, base):
-        async with _polled(open_channel(replace(endpoint, devices=[other]), _POLL_S)) as values:
-            if other in values:
-                left = {point.label for point in find_problems(farm, other, values[other])}
-                if len(left) < fewest and left <= bad:
-                    fewest, causes = len(left), dict.fromkeys(bad - left, hint)
-    return causes
-
-
-def _tag_check(farm: Farm, device: Device, point: Point, findings: _Findings) -> TagCheck:
-    raw, problem = findings.values[device][point], findings.problems.get(point)
-    cause = findings.causes.get(point) or value_hint(point, raw, possible_ranges(farm, device))
-    return TagCheck(
-        point.label, str(point.place), _raw_text(point, raw), _value(point, raw), problem, problem and cause
+    return LinkCheck(
+        endpoint.name, endpoint.address, findings.error, devices, findings.warnings, findings.keys
     )
 
 
-def _raw_text(point: Point, raw: Raw) -> str | None:
-    if isinstance(raw, NoValue):
-        return None
-    if isinstance(raw, str | list):
-        return repr(raw)
-    number = f"{raw:.7g}" if isinstance(raw, float) else str(raw)
-    if isinstance(point.place, Register):
-        return f"{' '.join(f'{word:04X}' for word in to_words(point.place, raw))} = {number}"
-    return number
+def _listed(device: Device) -> list[Point]:
+    written = [_as_shown(device, point) for point in device.written]
+    return [point for point in device.points if point not in written] + written
 
 
-def _value(point: Point, raw: Raw) -> float | str | list[float | None] | None:
-    def scaled(number: float) -> float | None:
-        value = point.from_raw(number)
-        return value if math.isfinite(value) else None
-
-    if isinstance(raw, NoValue):
-        return None
-    if isinstance(raw, list):
-        return [scaled(item) for item in raw]
-    if point.states:
-        return point.states[raw].name.lower() if raw in point.states else None
-    return raw if isinstance(raw, str) else scaled(raw)
+def _tag_check(farm: Farm, device: Device, point: Point, findings: _Findings) -> TagCheck:
+    values, problem, cause = findings.values[device], findings.problems.get(point), findings.causes.get(point)
+    if point not in values:
+        return TagCheck(point.label, str(point.place), None, "written only", problem, problem and cause)
+    raw = values[point]
+    cause = cause or value_hint(point, raw, possible_ranges(farm, device))
+    if not cause and isinstance(raw, NoValue) and any(point.place == p.place for p in device.written):
+        cause = f"the tag: {_WRITE_ONLY}"
+    shown = raw_text(point, raw), decoded(point, values)
+    return TagCheck(
+        point.label, str(point.place), *shown, problem, problem and cause, findings.doubts.get(point)
+    )
