@@ -7,8 +7,6 @@ import time
 from collections.abc import Collection, Coroutine, Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
 from controller.field.channel import Channel, Write
 from controller.field.device_state import DeviceState
 from controller.field.devices import Endpoint
@@ -159,8 +157,6 @@ class Field:
 
         A lower setpoint for an `urgent` turbine does not wait for its link's least interval.
         """
-        if isinstance(values, np.ndarray):
-            values, urgent = {"setpoint_kw": np.where(urgent, values, np.nan)}, None
         if unknown := values.keys() - _WRITABLE:
             raise ValueError(f"{min(unknown)} is not a written signal")
         if self._shadow or self._standing_by:

@@ -23,6 +23,8 @@ class _Output:
     readback: ReadBack
     asked: float | None = None
     """The last value that went out, before rounding."""
+    last: float = math.nan
+    """The same, even if it was refused."""
     sent_s: float = -math.inf
     answered: bool = False
     taken: float = math.nan
@@ -146,6 +148,9 @@ class Writer:
         if self._add(due, output, kw):
             for out in [*self._enables, *starts]:
                 self._add(due, out, out.point.value or 0)
+        # A repeat does not hurry, or a PLC that ignores it would keep the line from everything else.
+        if output.answered and output.last == kw:
+            return Urgency.ROUTINE
         return Urgency.STOP if stop else Urgency.LOWER if lowers else Urgency.ROUTINE
 
     def _add(self, due: dict[Point, float], output: _Output, value: float) -> bool:
@@ -180,6 +185,7 @@ class Writer:
             return
         output = self._outputs[point]
         output.asked, output.sent_s, output.answered = write.values[point], self._clock(), False
+        output.last = output.asked
         output.readback.note_sent(rounded)
         if point.signal == "stop" or (output is self._setpoint and output.asked <= 0):
             self._needs_start = True

@@ -1,215 +1,287 @@
-"""Modbus TCP: a few connections to one server share the units, and a silent unit is tried on the side."""
+"""Modbus: a few connections to one server share its units. Silent units get only the time that is left."""
 
 import asyncio
-import itertools
+import math
 import time
-from collections.abc import Awaitable, Callable, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Sequence
 
-from controller.field.channel import Backoff, Channel, Sample, Write, in_words
-from controller.field.devices import Device, Endpoint, NoValue, Point, Raw
-from controller.field.modbus.connection import Connection, Garbled, Refused
-from controller.field.modbus.registers import Block, plan_blocks, register_of, to_words
-from controller.field.settings import ModbusLink
+from controller.field.channel import Backoff, Channel, Sample, Urgency, Write, in_words
+from controller.field.devices import Endpoint
+from controller.field.modbus.connection import Garbled, Refused
+from controller.field.modbus.jobs import Job, JobQueue, Unit, all_done, due_probes
+from controller.field.modbus.pool import Pool, PooledConnection
 
-_WRITE, _READ, _RETRY = range(3)
-
-
-@dataclass(eq=False)
-class _Unit:
-    device: Device
-    blocks: list[Block]
-    backoff: Backoff = field(default_factory=Backoff)
-    retry_at_s: float = 0.0
-    reading: bool = False
-    writing: bool = False
-    waiting_write: Write | None = None
-    writes_apart: bool = False
-    """It has refused a write, so a bad heartbeat address may not take the setpoint down with it."""
-
-
-@dataclass(order=True)
-class _Job:
-    priority: int
-    number: int
-    unit: _Unit = field(compare=False)
-    work: Callable[[Connection], Awaitable[None]] = field(compare=False)
-    done: asyncio.Future[None] = field(compare=False)
+_HANG_UPS = 3
+"""A job is tried this often before a closed connection counts against its unit."""
+_RECONNECT_PAUSE_S = 0.02
+_UNANSWERED_WRITES_TO_ALARM = 3
+_LONGEST_ROUND_S = 10.0
+_FULL_PROBE_EVERY = 20
+"""In timeouts."""
 
 
 class ModbusChannel(Channel):
     def __init__(self, endpoint: Endpoint, cycle_s: float) -> None:
         super().__init__(endpoint)
-        assert isinstance(endpoint.link, ModbusLink)
         self._cycle_s = cycle_s
-        self._units = {device: _Unit(device, plan_blocks(device.points)) for device in endpoint.devices}
-        self._wanted_connections = min(endpoint.link.connections, len(self._units))
-        self._open_connections = 0
-        self._jobs: asyncio.PriorityQueue[_Job] = asyncio.PriorityQueue()
-        self._numbers = itertools.count()
-        self._polled = asyncio.Event()
+        self._units = {device: Unit(device) for device in endpoint.devices}
+        self._pool = Pool(endpoint, cycle_s)
+        self._habits = self._pool.habits
+        self._queue = JobQueue()
+        self._running = 0
+        self._polled, self._down = asyncio.Event(), asyncio.Event()
+        self._timed_out_s = self._full_probe_s = -math.inf
+        self._job_s = 0.0
+        """How long a job that is answered takes, on average."""
+        self._pause_s = self._habits.pause_between_requests_s
+
+    @property
+    def is_exclusive(self) -> bool:
+        return self._habits.max_connections == 1
+
+    def advice(self) -> dict[str, object]:
+        found: dict[str, int] = {}
+        for unit in self._units.values():
+            for key, value in unit.reader.advice.items():
+                found[key] = min(value, found.get(key, value))
+        return self._habits.advice | found
 
     async def keep_connected(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
-                for _ in range(self._wanted_connections):
-                    tasks.create_task(self._keep_one_connection())
-                for _ in range(max(1, self._wanted_connections // 2)):
-                    tasks.create_task(self._retry_silent_units())
+                for _ in range(min(self._habits.max_connections, len(self._units))):
+                    tasks.create_task(self._work())
+                tasks.create_task(self._probe_silent_units())
+                while True:
+                    await self._connect()
+                    await self._down.wait()
         finally:
             self._go_down("closed")
 
-    async def poll(self) -> None:
-        if self._open_connections:
-            units = [unit for unit in self._units.values() if not (unit.backoff.failures or unit.reading)]
-            await _all([self._queue_read(unit, _READ) for unit in units])
-            self._polled.set()
-
-    async def write(self, writes: Sequence[Write]) -> None:
-        jobs = []
-        for write in writes if self._open_connections else ():
-            unit = self._units[write.device]
-            unit.waiting_write = write
-            if not unit.writing:
-                unit.writing = True
-                job = self._queue(_WRITE, unit, partial(self._write, unit))
-                # A unit in doubt still gets its setpoint, but nobody waits for it.
-                jobs += [] if unit.backoff.failures else [job]
-        await _all(jobs)
-
-    def _queue_read(self, unit: _Unit, priority: int) -> asyncio.Future[None]:
-        unit.reading = True
-        return self._queue(priority, unit, partial(self._read, unit))
-
-    def _queue(
-        self, priority: int, unit: _Unit, work: Callable[[Connection], Awaitable[None]]
-    ) -> asyncio.Future[None]:
-        job = _Job(priority, next(self._numbers), unit, work, asyncio.get_running_loop().create_future())
-        self._jobs.put_nowait(job)
-        return job.done
-
-    def _finish(self, job: _Job) -> None:
-        if job.priority == _WRITE:
-            job.unit.writing, job.unit.waiting_write = False, None
-        else:
-            job.unit.reading = False
-        if not job.done.done():
-            job.done.set_result(None)
+    async def _connect(self) -> None:
+        backoff = Backoff()
+        while True:
+            try:
+                connection = await self._pool.take()
+                break
+            except OSError as error:
+                self._go_down(in_words(error))
+                await asyncio.sleep(backoff.next_delay_s())
+        try:
+            await connection.wait_until_ready()
+        finally:
+            self._pool.give_back(connection)
+        self.error = None
+        self._down.clear()
+        self.tried.set()
 
     def _go_down(self, why: str) -> None:
         self._report_down(why)
-        while not self._jobs.empty():
-            self._finish(self._jobs.get_nowait())
+        self._down.set()
+        self._pool.close()
+        self._queue.clear()
         for unit in self._units.values():
-            # The fault was the link's, so every unit starts afresh when it is back.
-            unit.backoff.failures = 0
+            unit.waiting = None
+            # The fault was the link's, so a unit that was sound starts afresh when it is back.
+            for job in unit.read, unit.write:
+                job.backoff.failures = job.backoff.failures if job.backoff.failures > 2 else 0
+                job.retry_at_s = 0
 
-    async def _keep_one_connection(self) -> None:
-        backoff = Backoff()
-        while True:
-            connection = Connection(self.endpoint.host, self.endpoint.port, self.timeout_s)
-            try:
-                await connection.open()
-                await self._serve(connection, backoff)
+    async def poll(self) -> None:
+        await self._poll(list(self._units.values()))
+        self._polled.set()
+        self.round_s = min(2 * len(self._units) * self._job_s / self._habits.connections, _LONGEST_ROUND_S)
+
+    async def poll_meter(self) -> None:
+        await self._poll([unit for unit in self._units.values() if unit.device.index is None], ahead=True)
+
+    async def _poll(self, units: list[Unit], *, ahead: bool = False) -> None:
+        if self.error is None:
+            jobs = [unit.read for unit in units if not unit.is_silent and not unit.read.done]
+            self._queue.add(jobs, ahead=ahead or self._units_are_dying)
+            await all_done(jobs)
+
+    @property
+    def _units_are_dying(self) -> bool:
+        """The jobs that still wait may each cost a timeout, so those of answering units pass them."""
+        return time.monotonic() - self._timed_out_s < self._cycle_s
+
+    def drop_writes(self) -> None:
+        for unit in self._units.values():
+            unit.waiting = None
+
+    async def write(self, writes: Sequence[Write]) -> None:
+        if self.error is not None:
+            return
+        stops, answering, others = [], [], []
+        for write in sorted(writes, key=lambda write: write.urgency):
+            unit = self._units[write.device]
+            unit.waiting = write
+            # A silent unit's write waits for its turn among the probes.
+            if unit.write.running or not unit.takes_writes:
                 continue
-            except OSError as error:
-                # A server may allow fewer connections than we ask for.
-                if not self._open_connections:
-                    self._go_down(in_words(error))
-            finally:
-                connection.close()
-            await asyncio.sleep(backoff.next_delay_s())
+            if write.urgency == Urgency.STOP:
+                stops.append(unit.write)
+            elif not unit.write.done:
+                (others if unit.read.done else answering).append(unit.write)
+        self._queue.add(sorted(stops, key=lambda job: job.unit.read.done is not None), stops=True)
+        self._queue.add(answering, ahead=self._units_are_dying)
+        self._queue.add(others)
+        await all_done(stops + answering + others)
 
-    async def _serve(self, connection: Connection, backoff: Backoff) -> None:
-        """Work until a reply is missing or wrong. A new connection is then rid of late and half replies."""
-        self._open_connections += 1
-        self.error = None
-        self.tried.set()
-        try:
-            while True:
-                job = await self._jobs.get()
-                if not connection.is_open:
-                    self._jobs.put_nowait(job)
-                    raise ConnectionError("the server closed the connection")
-                try:
-                    await job.work(connection)
-                except Refused as refusal:
-                    self._set_aside(job.unit, str(refusal))
-                except (TimeoutError, Garbled) as error:
-                    self._set_aside(job.unit, in_words(error))
-                    return
-                finally:
-                    self._finish(job)
-                backoff.failures = 0
-        finally:
-            self._open_connections -= 1
-
-    def _set_aside(self, unit: _Unit, why: str) -> None:
-        self.silences[unit.device] = why
-        delay_s = unit.backoff.next_delay_s()
-        unit.retry_at_s = time.monotonic() + (delay_s if unit.backoff.failures > 1 else 0)
-
-    async def _retry_silent_units(self) -> None:
+    async def _probe_silent_units(self) -> None:
+        budget_s = 0.0
         while True:
             await self._polled.wait()
             # By then this cycle's setpoints are out, and the line is idle.
             await asyncio.sleep(self._cycle_s / 4)
             self._polled.clear()
-            while self._open_connections and (unit := self._next_to_retry()):
-                await self._queue_read(unit, _RETRY)
-                if unit.backoff.failures and self._wanted_connections == 1:
+            budget_s = min(budget_s + self._cycle_s / 2, self._cycle_s / 4)
+            while self.error is None and (due := due_probes(self._units.values(), self._cycle_s)):
+                spare = self._spare_connections()
+                if not spare and budget_s <= 0:
                     break
+                jobs, began_s = due[: spare or 1], time.monotonic()
+                for job in jobs:
+                    job.is_probe = True
+                self._queue.add(jobs)
+                await all_done(jobs)
+                if not spare and jobs[0].failed_s > began_s:
+                    budget_s -= min(time.monotonic() - began_s, self.timeout_s)
 
-    def _next_to_retry(self) -> _Unit | None:
-        now_s = time.monotonic()
-        silent = (unit for unit in self._units.values() if unit.backoff.failures and not unit.reading)
-        due = (unit for unit in silent if unit.retry_at_s <= now_s)
-        return min(due, key=lambda unit: unit.retry_at_s, default=None)
+    def _spare_connections(self) -> int:
+        """Those on which a probe delays nobody."""
+        if all(unit.is_silent for unit in self._units.values()):
+            return self._habits.connections
+        return self._habits.connections // 2 if self._habits.serves_in_parallel else 0
 
-    async def _read(self, unit: _Unit, connection: Connection) -> None:
-        values: dict[Point, Raw] = {}
-        waiting, worked = unit.blocks[::-1], []
-        while waiting:
-            block = waiting.pop()
-            first = block.first
+    async def _work(self) -> None:
+        while True:
+            if self._running >= self._habits.connections or not (job := self._queue.next()):
+                self._queue.changed.clear()
+                await self._queue.changed.wait()
+                continue
+            self._running += 1
+            again = False
             try:
-                values |= block.decode(
-                    await connection.read(first.unit_id, first.table, first.address, block.count)
-                )
-            except Refused as refusal:
-                if not refusal.is_about_the_request:
-                    raise
-                # One bad address, or a gap that may not be read, must not cost the other tags.
-                if len(block.points) > 1:
-                    waiting += block.split()[::-1]
-                    continue
-                values[block.points[0]] = NoValue(str(refusal))
-            worked.append(block)
-        # A device that refuses everything is starting up, and teaches nothing about its map.
-        if worked != unit.blocks and not all(isinstance(raw, NoValue) for raw in values.values()):
-            unit.blocks = worked
-        unit.backoff.failures = 0
-        self.samples[unit.device] = Sample(values)
-        self.silences.pop(unit.device, None)
+                again = await self._run(job)
+            finally:
+                self._running -= 1
+                self._requeue_or_finish(job, again)
 
-    async def _write(self, unit: _Unit, connection: Connection) -> None:
-        while write := unit.waiting_write:
-            unit.waiting_write = None
-            refusals = {}
-            for point in write.values:
-                register = register_of(point)
-                try:
-                    await connection.write(
-                        register.unit_id,
-                        register.address,
-                        to_words(register, write.raw(point, register.type)),
-                    )
-                except Refused as refusal:
-                    refusals[point] = str(refusal)
-            self._report_write(write, refusals)
+    def _requeue_or_finish(self, job: Job, again: bool) -> None:
+        unit = job.unit
+        stop = job is unit.write and unit.waiting is not None and unit.waiting.urgency == Urgency.STOP
+        if again and self.error is None:
+            job.running = False
+            self._queue.add([job], stops=stop, ahead=True)
+            return
+        job.is_probe = False
+        job.finish()
+        if job is unit.write and unit.waiting and unit.takes_writes and self.error is None:
+            self._queue.add([job], stops=stop)
 
+    async def _run(self, job: Job) -> bool:
+        """Returns whether to try again at once, because the connection failed and not the unit."""
+        unit = job.unit
+        # While it waited, the unit's other job may have found it silent.
+        sound = not unit.is_silent if job is unit.read else unit.takes_writes
+        if not (sound or job.is_probe) or (job is unit.write and not unit.waiting):
+            return False
+        try:
+            connection = await self._pool.take()
+        except OSError as error:
+            return await self._note_no_connection(job, error)
+        connection.timeout_s = self._probe_timeout_s() if job.is_probe else self.timeout_s
+        began_s = time.monotonic()
+        try:
+            await (self._read(unit, connection) if job is unit.read else self._write(unit, connection))
+        except (Refused, Garbled, OSError) as error:
+            if isinstance(error, TimeoutError):
+                self._timed_out_s = time.monotonic()
+            elif isinstance(error, OSError) and await self._note_hang_up(job, connection, began_s):
+                return True
+            elif isinstance(error, Garbled):
+                connection.close()
+            self._note_failure(job, in_words(error))
+        else:
+            job.answered_s, job.backoff.failures = time.monotonic(), 0
+            self._job_s += 0.1 * (job.answered_s - began_s - self._job_s)
+        finally:
+            self._pool.give_back(connection)
+        return False
 
-async def _all(jobs: list[asyncio.Future[None]]) -> None:
-    if jobs:
-        await asyncio.wait(jobs)
+    async def _note_no_connection(self, job: Job, error: OSError) -> bool:
+        job.hang_ups += 1
+        if self._pool.any_open:
+            self._habits.use_one_connection_for_now()
+            self._habits.note_connection_too_many(time.monotonic())
+        elif job.hang_ups >= _HANG_UPS or isinstance(error, TimeoutError):
+            self._go_down(in_words(error))
+        else:
+            # A server for one client may need a moment to notice that the last one has gone.
+            await asyncio.sleep(_RECONNECT_PAUSE_S)
+        return True
+
+    async def _note_hang_up(self, job: Job, connection: PooledConnection, began_s: float) -> bool:
+        if job.is_probe:
+            return False
+        if connection.shared:
+            self._habits.use_one_connection_for_now()
+            self._habits.suspect(job.unit.unit_id, "too many connections")
+        job.hang_ups += 1
+        slow = time.monotonic() - began_s > self.timeout_s / 4
+        if job.hang_ups >= (2 if slow else _HANG_UPS):
+            return False
+        if not connection.replies:
+            await asyncio.sleep(_RECONNECT_PAUSE_S)
+        return True
+
+    def _probe_timeout_s(self) -> float:
+        """Half a cycle, to end before the next poll; now and then the link's own, for a slow unit."""
+        short_s, now_s = max(self._cycle_s / 2, 3 * self._job_s), time.monotonic()
+        if short_s >= self.timeout_s or self._spare_connections():
+            return self.timeout_s
+        if now_s - self._full_probe_s < _FULL_PROBE_EVERY * self.timeout_s:
+            return short_s
+        self._full_probe_s = now_s
+        return self.timeout_s
+
+    async def _read(self, unit: Unit, connection: PooledConnection) -> None:
+        self.samples[unit.device] = Sample(await unit.reader.read(connection))
+        if unit.is_silent:
+            self.silences.pop(unit.device, None)
+            if unit.read.backoff.failures > 1:
+                unit.write.backoff.failures = 0
+            if all(other.is_silent for other in self._units.values()):
+                # The server is back, so the others need not sit out their backoff.
+                for other in self._units.values():
+                    other.read.retry_at_s = 0
+
+    async def _write(self, unit: Unit, connection: PooledConnection) -> None:
+        if not (write := unit.waiting):
+            return
+        unit.tried_urgency = write.urgency
+        self._report_write(write, await unit.sender.send(connection, write))
+        unit.tried_urgency = Urgency.ROUTINE
+        if unit.waiting is write:
+            unit.waiting = None
+
+    def _note_failure(self, job: Job, why: str) -> None:
+        unit = job.unit
+        job.note_failure()
+        if job is unit.write and job.backoff.failures == 1 and not unit.is_silent:
+            # It has probably died, and its read must not cost a second timeout.
+            unit.read.note_failure()
+            job = unit.read
+        if job is unit.read:
+            self.silences[unit.device] = why
+            if job.backoff.failures == 1:
+                unit.silent_since_s = job.failed_s
+        elif job.backoff.failures >= _UNANSWERED_WRITES_TO_ALARM and not unit.is_silent:
+            self.refusals[unit.device] = f"to answer a write: {why}"
+        if self._pause_s != self._habits.pause_between_requests_s:
+            # The requests were lost for want of a pause, and say nothing about the maps.
+            self._pause_s = self._habits.pause_between_requests_s
+            for other in self._units.values():
+                other.reader.start_anew()

@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-from controller.field.devices import NoValue, Point, Raw, Register
-from controller.field.number_types import marked, marks_of
+from controller.field.devices import SCALE_FACTOR, NoValue, Point, Raw, Register
+from controller.field.modbus.settings import MAX_GAP, MAX_REGISTERS
+from controller.field.number_types import has_usual_marks, marked, marks_of
 
-MAX_READ = 125
-MAX_GAP = 32  # Reading a few unused registers is cheaper than another request.
 _FORMATS = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
-_VALUES = {name: struct.Struct(f">{code}") for name, code in _FORMATS.items()}
-_SLEEP_WORDS = 0xFFFF, 0x8000
+_FORMATS |= {"int64": "q", "uint64": "Q", "bool": "H"}
+_SLEEP_WORDS = frozenset({0xFFFF, 0x8000})
 
 
 def register_of(point: Point) -> Register:
@@ -21,15 +20,22 @@ def register_of(point: Point) -> Register:
     return point.place
 
 
+def _orders(register: Register) -> tuple[str, str]:
+    """As `struct` spells them: the order of a value's bytes, and how to pack its words to get that order."""
+    low_first = register.word_order == "low-first"
+    return "><"[low_first], "><"[low_first != (register.byte_order == "swapped")]
+
+
 def to_words(register: Register, raw: float) -> list[int]:
-    packed = _VALUES[register.type].pack(raw)
-    words = list(struct.unpack(f">{len(packed) // 2}H", packed))
-    return words if register.word_order == "high-first" else words[::-1]
+    of_value, of_words = _orders(register)
+    packed = struct.pack(of_value + _FORMATS[register.type], raw)
+    return list(struct.unpack(f"{of_words}{len(packed) // 2}H", packed))
 
 
 def from_words(register: Register, words: Sequence[int]) -> float:
-    ordered = words if register.word_order == "high-first" else words[::-1]
-    raw: float = _VALUES[register.type].unpack(struct.pack(f">{len(words)}H", *ordered))[0]
+    of_value, of_words = _orders(register)
+    packed = struct.pack(f"{of_words}{len(words)}H", *words)
+    raw: float = struct.unpack(of_value + _FORMATS[register.type], packed)[0]
     return raw
 
 
@@ -47,6 +53,10 @@ class Block:
     def count(self) -> int:
         return max(register_of(point).end for point in self.points) - self.first.address
 
+    @cached_property
+    def has_gaps(self) -> bool:
+        return len(plan_blocks(self.points, max_gap=0)) > 1
+
     def split(self) -> tuple[Self, Self]:
         """At the widest gap, which a device may refuse to read; else in the middle."""
         places = [register_of(point) for point in self.points]
@@ -57,25 +67,24 @@ class Block:
         return type(self)(self.points[:cut]), type(self)(self.points[cut:])
 
     def decode(self, words: Sequence[int]) -> dict[Point, Raw]:
-        # Indexed by "low word first": swapping the bytes of each word makes such values little-endian.
-        packed = struct.pack(f">{len(words)}H", *words), struct.pack(f"<{len(words)}H", *words)
+        packed = {order: struct.pack(f"{order}{len(words)}H", *words) for order in "><"}
         values: dict[Point, Raw] = {}
-        for point, unpacker, low_first, at, marks in self._layout:
-            (raw,) = unpacker.unpack_from(packed[low_first], at)
+        for point, unpacker, order, at, marks in self._layout:
+            (raw,) = unpacker.unpack_from(packed[order], at)
             values[point] = marked(raw) if raw in marks else raw
-        if any(word in words for word in _SLEEP_WORDS):
+        if not _SLEEP_WORDS.isdisjoint(words):
             values.update(self._asleep(words))
         return values
 
     @cached_property
-    def _layout(self) -> list[tuple[Point, struct.Struct, bool, int, frozenset[float]]]:
+    def _layout(self) -> list[tuple[Point, struct.Struct, str, int, frozenset[float]]]:
         layout = []
         for point in self.points:
             register = register_of(point)
-            low_first = register.word_order == "low-first"
-            unpacker = struct.Struct(("<" if low_first else ">") + _FORMATS[register.type])
+            of_value, of_words = _orders(register)
+            unpacker = struct.Struct(of_value + _FORMATS[register.type])
             at = 2 * (register.address - self.first.address)
-            layout.append((point, unpacker, low_first, at, marks_of(point, register.type)))
+            layout.append((point, unpacker, of_words, at, marks_of(point, register.type)))
         return layout
 
     def _asleep(self, words: Sequence[int]) -> dict[Point, Raw]:
@@ -84,25 +93,35 @@ class Block:
         for point in self.points:
             register = register_of(point)
             own = set(words[register.address - self.first.address : register.end - self.first.address])
-            if len(own) == 1 and (word := own.pop()) in _SLEEP_WORDS and point.invalid is None:
-                filled[point] = NoValue(f"0x{word:04X} is the device's mark for no value")
+            if (
+                len(own) == 1
+                and (word := own.pop()) in _SLEEP_WORDS
+                and has_usual_marks(point)
+                and not point.states
+            ):
+                filled[point] = NoValue(f"0x{word:04X} is the device's mark for no value", word)
         return filled if len(filled) > 1 else {}
 
 
-def plan_blocks(points: Sequence[Point]) -> list[Block]:
+def plan_blocks(
+    points: Sequence[Point], max_registers: int = MAX_REGISTERS, max_gap: int = MAX_GAP
+) -> list[Block]:
     groups: list[list[Point]] = []
+    end = 0
     for point in sorted(points, key=lambda point: (register_of(point).table, register_of(point).address)):
-        if groups and _can_join(groups[-1], register_of(point)):
+        register = register_of(point)
+        first = register_of(groups[-1][0]) if groups else None
+        if (
+            first
+            and register.table == first.table
+            and register.address - end <= max_gap
+            and register.end - first.address <= max_registers
+        ):
             groups[-1].append(point)
+            end = max(end, register.end)
         else:
             groups.append([point])
+            end = register.end
+    # Scale factors come last: one that changes during a poll is then seen to have changed in that poll.
+    groups.sort(key=lambda group: any(point.signal == SCALE_FACTOR for point in group))
     return [Block(tuple(group)) for group in groups]
-
-
-def _can_join(group: list[Point], register: Register) -> bool:
-    first, last = register_of(group[0]), register_of(group[-1])
-    return (
-        register.table == first.table
-        and register.address - last.end <= MAX_GAP
-        and register.end - first.address <= MAX_READ
-    )
