@@ -26,7 +26,8 @@ from controller.control.settings import Source
 from controller.field.devices import Endpoint
 from controller.field.wiring import wire
 from controller.files.farm_file import Site
-from controller.service.commands.handler import Author
+from controller.service.commands.command import Author
+from controller.service.commands.farm import SetDemand
 from controller.service.demo.simulator import simulate
 from controller.service.service import Service
 from controller.service.status.cache import CycleRecord
@@ -53,7 +54,7 @@ async def cycles(service: Service, count: int) -> list[CycleRecord]:
     for number in range(count):
         demand_kw = service.status_cache.site.rated_kw * (0.4 + 0.02 * (number % 2))
         next_record = asyncio.create_task(service.status_cache.next_record())
-        await service.handler.set_demand(Source.GRID, demand_kw, Author("benchmark"))
+        await service.handler.give(SetDemand(power_kw=demand_kw, source=Source.GRID), Author("benchmark"))
         records.append(await next_record)
     return records
 
