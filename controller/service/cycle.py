@@ -4,7 +4,7 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
 
@@ -51,9 +51,11 @@ class Cycle:
         store: Store,
         status_cache: StatusCache,
         metrics: Metrics,
+        server_alarms: Callable[[], tuple[Alarm, ...]],
     ) -> None:
         self._field, self._controller, self._solver = field, controller, solver
         self._handler, self._store, self._status_cache, self._metrics = handler, store, status_cache, metrics
+        self._server_alarms = server_alarms
         self._cycle_s = status_cache.site.cycle_s
         self._ratings_kw = np.array([turbine.rated_kw for turbine in status_cache.site.turbines])
         self._alarms = AlarmList(store.note)
@@ -187,7 +189,7 @@ class Cycle:
         self._store.flush_notes()
 
     def _own_alarms(self) -> tuple[Alarm, ...]:
-        alarms = (*self._store.alarms(), *self._handler.stored.alarms())
+        alarms = (*self._store.alarms(), *self._handler.stored.alarms(), *self._server_alarms())
         if self._finished_s - self._overran_s < _OVERRUN_ALARM_S:
             alarms += (Alarm("cycle-overrun", None, f"A cycle did not end within its {self._cycle_s:g} s"),)
         return alarms

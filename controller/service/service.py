@@ -11,10 +11,12 @@ from socket import socket
 from controller.dispatch.dispatcher import Dispatcher
 from controller.errors import InputError
 from controller.field.field import Field
+from controller.field.opcua.security import server_alarms
 from controller.files.farm.scada_access import is_loopback
 from controller.files.farm.scada_sections import ScadaSettings
 from controller.files.farm.service_sections import HttpSettings
 from controller.files.farm_file import Site
+from controller.model.faults import Alarm
 from controller.service.api import server as http_server
 from controller.service.api.access import load_tokens
 from controller.service.api.app import create_app
@@ -115,8 +117,19 @@ class Service:
             site, self.handler, metrics, self._field.link_names, shadow=self._shadow
         )
         self._cycle = Cycle(
-            self._field, controller, self._solver, self.handler, store, self.status_cache, metrics
+            self._field,
+            controller,
+            self._solver,
+            self.handler,
+            store,
+            self.status_cache,
+            metrics,
+            self._server_alarms,
         )
+
+    def _server_alarms(self) -> tuple[Alarm, ...]:
+        settings = self._site.settings.scada.opcua
+        return server_alarms("scada.opcua", settings.certificates) if settings else ()
 
     def _http(self, settings: HttpSettings, reserved: socket) -> AbstractAsyncContextManager[None]:
         app = create_app(

@@ -81,7 +81,7 @@ class OpcuaServerSettings(Section):
     host: str = Field("127.0.0.1", min_length=1)
     port: int = Field(4840, ge=1, le=65535)
     certificates: Certificates | None = None
-    """Turns on Basic256Sha256 with SignAndEncrypt. Needed beyond loopback."""
+    """Turns on encryption. Needed beyond loopback."""
     users: dict[Name, OpcuaUser] = {}  # noqa: RUF012
     """Without users, clients are anonymous and can only read."""
 

@@ -57,7 +57,7 @@ class _Datastore:
         self, _: int, function: int, address: int, count: int = 1
     ) -> list[int] | ExcCodes:
         if function == 6:  # Its answer must repeat the request.
-            return _request.get()[1].registers
+            return list(_request.get()[1].registers)
         return self._registers.read(address, count, self._status_cache) or ExcCodes.ILLEGAL_ADDRESS
 
     async def async_setValues(self, _: int, __: int, address: int, words: list[int]) -> ExcCodes | None:

@@ -141,7 +141,10 @@ def manual_table() -> str:
     def row(name: str, register: object, access: str, not_set: float | None, meaning: str) -> tuple[str, ...]:
         return f"`{name}`", str(register), access, "" if not_set is None else f"{not_set:g}", meaning
 
-    rows = [("Point", "Default register", "Access", "Not set", "Meaning"), ("---",) * 5]
+    rows: list[tuple[str, ...]] = [
+        ("Point", "Default register", "Access", "Not set", "Meaning"),
+        ("---",) * 5,
+    ]
     for _, point in sorted(_WRITABLE, key=lambda pair: pair[1].register):
         rows.append(row(f"farm.{point.name}", point.register, "read, write", point.not_set, point.meaning))
     for place, of_farm in enumerate(FARM):
