@@ -82,7 +82,9 @@ def _is_swapped(value_kw: float, swapped_kw: float, rated_kw: float) -> bool:
     is_usual = value_kw <= rated_kw and _is_round(value_kw, 1)
     if is_usual or not tiny_kw <= swapped_kw <= 2 * rated_kw:
         return False
-    return value_kw < tiny_kw or value_kw > 2 * rated_kw or _is_round(swapped_kw, 0)
+    # A large float32 has few decimals, and is too often whole by chance.
+    is_meant = _is_round(swapped_kw, 0 if swapped_kw < 2**16 else -1)
+    return is_meant or value_kw < tiny_kw or value_kw > 2 * rated_kw
 
 
 def _is_round(value: float, digits: int) -> bool:
