@@ -4,15 +4,18 @@ import asyncio
 import os
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import Any
 
 from controller.field.devices import Device, Endpoint, Point, Raw
 from controller.field.number_types import fit, raw_heartbeat, raw_setpoint
 from controller.model.faults import Alarm
 
 MAX_BACKOFF_S = 4.0
+_CLOSING_S = 1.5
+_CANCELLATIONS = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,14 +43,6 @@ class Write:
     on_sent: Callable[["Write", Point, float], None] = lambda *_: None
     """Called with each value as rounded for the PLC's type, just before it goes out."""
     on_done: Callable[["Write", Mapping[Point, str]], None] = lambda *_: None
-
-    @property
-    def setpoint_kw(self) -> float | None:
-        return self.values.get(self.device.setpoint) if self.device.setpoint else None
-
-    @property
-    def beat(self) -> int:
-        return int(self.values[self.device.heartbeat]) if self.device.heartbeat else 0
 
     def raw(self, point: Point, number_type: str) -> float:
         """What to send. A channel calls this just before it does."""
@@ -126,10 +121,6 @@ class Channel(ABC):
 
     def _report_write(self, write: Write, refusals: Mapping[Point, str]) -> None:
         """The PLC has answered: it took every value but these."""
-        if isinstance(write, Device):
-            self.refusals.pop(write, None)
-            self.refusals.update({write: "; ".join(refusals)} if refusals else {})
-            return
         if refusals:
             self.refusals[write.device] = "; ".join(
                 f"{point.label}: {why}" for point, why in refusals.items()
@@ -142,6 +133,13 @@ class Channel(ABC):
         self.error = why
         self.samples.clear()
         self.tried.set()
+
+
+async def end_tasks(tasks: Collection[asyncio.Task[Any]]) -> None:
+    """Cancels more than once, since a library may swallow a cancellation. It never hangs."""
+    for _ in range(_CANCELLATIONS):
+        if tasks := [task for task in tasks if task.cancel()]:
+            await asyncio.wait(tasks, timeout=_CLOSING_S)
 
 
 def in_words(error: BaseException) -> str:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
-from controller.field.nodes import Node
+from controller.field.opcua.nodes import Node
 from controller.field.settings import Link
 from controller.field.tags import ByteOrder, RegisterType, Table, WordOrder
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, Signal

@@ -4,10 +4,10 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Collection, Coroutine, Mapping
+from collections.abc import Coroutine, Mapping
 from dataclasses import dataclass
 
-from controller.field.channel import Channel, Write
+from controller.field.channel import Channel, Write, end_tasks
 from controller.field.device_state import DeviceState
 from controller.field.devices import Endpoint
 from controller.field.modbus.channel import ModbusChannel
@@ -25,8 +25,6 @@ from controller.model.snapshot import Snapshot
 READ_SHARE = 0.6
 WRITE_SHARE = 0.25
 _FIRST_CONNECTION_S = 3.0
-_CLOSING_S = 1.5
-_CANCELLATIONS = 3
 _WRITABLE = frozenset(name for name, signal in TURBINE_SIGNALS.items() if signal.written and signal.unit)
 
 log = logging.getLogger(__name__)
@@ -121,7 +119,7 @@ class Field:
                 for state in states:
                     state.release()
             left = [self._keepers.pop(channel) for channel in self._keepers.keys() - wanted]
-            await _end([*self._writing.tasks, *left])
+            await end_tasks([*self._writing.tasks, *left])
         for channel in wanted:
             if channel not in self._keepers:
                 channel.tried.clear()
@@ -134,7 +132,9 @@ class Field:
     async def close(self) -> None:
         """Writes nothing: the PLCs keep their setpoints, and see the heartbeat stop."""
         keepers, self._keepers = self._keepers, {}
-        await _end([*self._reading.tasks, *self._metering.tasks, *self._writing.tasks, *keepers.values()])
+        await end_tasks(
+            [*self._reading.tasks, *self._metering.tasks, *self._writing.tasks, *keepers.values()]
+        )
 
     async def read(self, time_s: float) -> Snapshot:
         await self._reading.run({channel: channel.poll() for channel in self._states})
@@ -203,13 +203,6 @@ class Field:
         return LinkState(
             endpoint.name, endpoint.link.protocol, endpoint.address, up, None if up else why, turbines
         )
-
-
-async def _end(tasks: Collection[asyncio.Task[None]]) -> None:
-    """Cancels more than once, since a library may swallow a cancellation. It never hangs."""
-    for _ in range(_CANCELLATIONS):
-        if tasks := [task for task in tasks if task.cancel()]:
-            await asyncio.wait(tasks, timeout=_CLOSING_S)
 
 
 async def _keep(channel: Channel) -> None:

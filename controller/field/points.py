@@ -8,8 +8,8 @@ from controller.errors import InputError
 from controller.field.addresses import fill, registers_at, scale_factor_tag
 from controller.field.default_tags import default_map
 from controller.field.devices import METER, SCALE_FACTOR, Device, Endpoint, Point, Register
-from controller.field.nodes import Node, node_for
 from controller.field.number_types import INTEGER_RANGES
+from controller.field.opcua.nodes import Node, node_for
 from controller.field.readings import ranges_for
 from controller.field.settings import Link, MeterSettings, ModbusLink, OpcuaLink
 from controller.field.tags import MeterTags, Tag, TagMap, TurbineTags

@@ -6,7 +6,7 @@ from typing import Annotated, Self
 from pydantic import Discriminator, Tag, model_validator
 
 from controller.field.modbus.settings import ModbusLink, UnitId
-from controller.field.opcua_link import OpcuaLink
+from controller.field.opcua.settings import OpcuaLink
 from controller.field.tags import MeterTags
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS
 from controller.section import Section

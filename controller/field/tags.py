@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, create_model, model_validator
 
-from controller.field.nodes import NodeKeys
+from controller.field.opcua.nodes import NodeKeys
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, UNITS, WINDING_SENSORS, Signal
 from controller.section import Section
 

@@ -178,11 +178,7 @@ class Writer:
     def _may_write(self, output: _Output, now_s: float) -> bool:
         return not output.answered or now_s - output.sent_s >= self._device.link.min_write_interval_s
 
-    def _on_sent(self, write: Write, point: Point | None = None, rounded: float = 0) -> None:
-        if point is None:
-            self._setpoint.asked = write
-            self._setpoint.readback.note_sent(write)
-            return
+    def _on_sent(self, write: Write, point: Point, rounded: float) -> None:
         output = self._outputs[point]
         output.asked, output.sent_s, output.answered = write.values[point], self._clock(), False
         output.last = output.asked

@@ -24,8 +24,9 @@ def simulator(_simulator):
     """Steady wind of 12 m/s, and every turbine healthy and released."""
     _simulator.event(wind={"speed_ms": 12, "direction_deg": 270})
     _simulator.apply("meter", "none")
+    _simulator.gateway("M1")
     for name, plc in _simulator.plcs().items():
-        _simulator.apply(name, "none")
+        _simulator.http.post(f"/plcs/{name}", json={"fault": "none", "habits": {}}).raise_for_status()
         if plc["setpoint_kw"] != 5000:
             _simulator.apply(name, "drops-limit")
     return _simulator

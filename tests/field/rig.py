@@ -31,6 +31,23 @@ MAKER_TAGS = {
 }
 """Integers, both tables, a gap that may not be read, two sensors, and no life counter or heartbeat."""
 
+SWITCHED_TAGS = {
+    "power_kw": {"address": 1, "type": "int16", "scale_factor": 2},
+    "wind_speed_ms": {"address": 3, "type": "float32"},
+    "available_kw": {"address": 5, "type": "int64", "unit": "W"},
+    "fault_codes": [
+        {"address": 1, "table": "discrete", "code": 202},
+        {"address": 9, "type": "uint16", "bit": 15, "code": 301},
+    ],
+    "setpoint_mode": {"address": 20, "type": "uint32", "value": 1079},
+    "setpoint_kw": {"address": 22, "type": "uint16", "scale_factor": 2},
+    "setpoint_enable": {"address": 23, "type": "int16", "bit": 15, "value": 1},
+    "heartbeat": {"address": 23, "type": "int16", "bit": 0},
+    "stop": {"address": 5, "table": "coil", "value": 0},
+    "start": {"address": 5, "table": "coil", "value": 1},
+}
+"""A scale factor, single bits, no windings, and a limit that acts only with its mode and enable words."""
+
 
 def farm_of(*names):
     return replace(grid_farm(columns=len(names)), names=names)
@@ -70,6 +87,12 @@ class Served:
     def apply(self, name, fault=None, **force):
         self.http.post(f"/plcs/{name}", json={"fault": fault, "force": force}).raise_for_status()
 
+    def habits(self, name, **habits):
+        self.http.post(f"/plcs/{name}", json={"habits": habits}).raise_for_status()
+
+    def gateway(self, name, **habits):
+        self.http.post(f"/plcs/{name}", json={"gateway": habits}).raise_for_status()
+
     def plcs(self):
         return {plc["name"]: plc for plc in self.http.get("/plcs").json()["turbines"]}
 
@@ -97,11 +120,12 @@ def serving(farm_path, *options):
 
 
 class Loop:
-    """Reads, and writes `setpoints_kw` to the turbines that are online, as the service does."""
+    """Reads, and writes `setpoints_kw` to the turbines that are online; if `blind`, to the others too."""
 
-    def __init__(self, links, meter=None, *, shadow=False):
+    def __init__(self, links, meter=None, *, shadow=False, blind=False):
         self.farm = farm_of(*(name for link in links.values() for name in link["turbines"]))
         self.field = Field(self.farm, sections(links, meter), cycle_s=CYCLE_S, shadow=shadow)
+        self.blind = blind
         self.setpoints_kw = {}
         self.snapshot = None
 
@@ -115,7 +139,7 @@ class Loop:
     async def cycle(self):
         self.snapshot = await self.field.read(time.monotonic())
         wanted = np.array([self.setpoints_kw.get(name, np.nan) for name in self.farm.names], dtype=float)
-        await self.field.write({"setpoint_kw": np.where(self.snapshot.online, wanted, np.nan)})
+        await self.field.write({"setpoint_kw": np.where(self.snapshot.online | self.blind, wanted, np.nan)})
         await asyncio.sleep(0.03)
 
     async def until(self, condition):
@@ -124,6 +148,10 @@ class Loop:
         while not condition():
             assert time.monotonic() < deadline, f"gave up with {self.field.alarms()} and {self.snapshot}"
             await self.cycle()
+
+    async def run_for(self, seconds):
+        end_s = time.monotonic() + seconds
+        await self.until(lambda: time.monotonic() > end_s)
 
     async def until_online(self):
         await self.until(lambda: self.snapshot.online.all())

@@ -171,3 +171,43 @@ async def test_vanes_that_straddle_north_with_one_far_off_give_north(simulator, 
         await loop.until_online()
         direction_deg = controller.step(loop.snapshot, Commands(), None).wind.direction_deg
     assert (direction_deg + 180) % 360 - 180 == pytest.approx(0, abs=1.5)
+
+
+@EACH_MAP
+async def test_a_frame_of_zeros_is_no_reading_and_a_stop_still_gets_through(simulator, link, name):
+    async with Loop({link: simulator.link(link)}, blind=True) as loop:
+        await loop.until_online()
+        simulator.apply(name, "zeros")
+        await loop.until(lambda: "most of them are 0" in loop.alarm("bad-reading", name))
+        assert not loop.read("online", name)
+        assert loop.read("codes", name) is None
+        loop.setpoints_kw[name] = 0
+        await loop.until(lambda: simulator.held_kw(name) == 0)
+
+
+async def test_the_meter_can_be_read_alone_between_two_cycles(simulator):
+    async with Loop({"modbus": simulator.link("modbus")}, {"link": "modbus"}) as loop:
+        await loop.until_online()
+        simulator.apply("meter", frequency_hz=50.5)
+        while (await loop.field.read_meter())["frequency_hz"] != 50.5:
+            await loop.cycle()
+
+
+@pytest.mark.parametrize(("link", "name"), [("opcua", "U1"), ("modbus", "M1")])
+async def test_a_refresh_keeps_a_limit_from_lapsing(simulator, link, name):
+    simulator.habits(name, limit_lasts_s=600)
+    async with Loop({link: simulator.link(link, refresh_s=0.2)}) as loop:
+        loop.setpoints_kw[name] = 1000
+        await loop.until(lambda: loop.read("setpoint_kw", name) == 1000)
+        writes = simulator.plcs()[name]["setpoint_writes"]
+        await loop.until(lambda: simulator.plcs()[name]["setpoint_writes"] >= writes + 3)
+
+
+@pytest.mark.slow
+async def test_a_stop_that_lapses_is_written_again_with_an_alarm(simulator):
+    names = "U1", "M1"
+    for name in names:
+        simulator.habits(name, limit_lasts_s=2.5)
+    async with Loop({link: simulator.link(link) for link in ("opcua", "modbus")}) as loop:
+        loop.setpoints_kw = dict.fromkeys(names, 0)
+        await loop.until(lambda: all("refresh_s" in loop.alarm("limit-lapses", name) for name in names))

@@ -10,7 +10,8 @@ from pydantic import ValidationError
 
 from controller.errors import InputError
 from controller.section import Section
-from turbine_sim.plc.plc import Plc, PlcEvent
+from turbine_sim.plc.habits import PlcEvent
+from turbine_sim.plc.plc import Plc
 from turbine_sim.plc.simulator import Simulator
 from turbine_sim.scenario import Event
 
@@ -43,7 +44,7 @@ def control_app(simulator: Simulator) -> FastAPI:
             plc = simulator.plc(name)
         except InputError as error:
             raise HTTPException(404, str(error)) from None
-        plc.apply(await _body(request, PlcEvent))
+        simulator.apply(plc, await _body(request, PlcEvent))
         await simulator.tick()
         return JSONResponse({"time_s": simulator.plant.time_s})
 

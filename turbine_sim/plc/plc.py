@@ -4,54 +4,48 @@ import math
 import time
 from collections import Counter
 from collections.abc import Callable
-from typing import Literal, Self
-
-from pydantic import model_validator
+from typing import Literal
 
 from controller.errors import InputError
-from controller.field.devices import Device, Point
+from controller.field.devices import SCALE_FACTOR, Device, Point
+from controller.field.readings import WRITTEN
+from controller.model.signals import columns
 from controller.model.snapshot import Snapshot, Status
-from controller.section import Section
+from turbine_sim.plc.habits import PlcEvent, PlcFault, PlcHabits
 
 HEARTBEAT_TIMEOUT_S = 5.0
 
-PlcFault = Literal["none", "asleep", "frozen", "silent", "ignores-writes", "drops-limit"]
-
-
-class PlcEvent(Section):
-    """Something that goes wrong in a PLC or on its way, and not in the turbine."""
-
-    fault: PlcFault | None = None
-    """Replaces the one before. `drops-limit` happens once; `none` also ends all forcing."""
-    force: dict[str, float | None] = {}  # noqa: RUF012
-    """Signals to show in place of the true ones; null ends the forcing."""
-
-    @model_validator(mode="after")
-    def _says_what_happens(self) -> Self:
-        if not (self.fault or self.force):
-            raise ValueError("give fault or force")
-        return self
-
 
 class Plc:
-    def __init__(self, device: Device, rated_kw: float, on_setpoint: Callable[["Plc"], None]) -> None:
+    def __init__(
+        self, device: Device, rated_kw: float, on_write: Callable[["Plc", str, float], None]
+    ) -> None:
+        """`on_write` gets each written signal's value when it comes into force."""
         self.device = device
         self.fault: PlcFault = "none"
+        self.habits = PlcHabits()
         self.setpoint_kw = rated_kw
         """The one in force. It stays when the heartbeat stops."""
         self.setpoint_writes = 0
-        self.shown: dict[str, list[float]] = {"heartbeat": [0], "life_counter": [0]}
+        self._slots: dict[Point, int] = {}
+        for points in device.points, device.written:
+            seen: Counter[str] = Counter()
+            for point in points:
+                self._slots[point] = seen[point.signal]
+                seen[point.signal] += 1
+        self._held: dict[str, list[float]] = {name: [0] * count for name, count in seen.items()}
+        """The written signals, as their registers hold them."""
+        self._held["setpoint_kw"] = [rated_kw]
+        self.shown: dict[str, list[float]] = {"life_counter": [0], **self._held}
         """By signal, in its own unit."""
-        self._numbers = {name for name, signal in device.signals.items() if signal.unit}
+        tagged = {point.signal for point in device.points}
+        self._columns = {name: to for name, to in columns(device.signals).items() if name in tagged - WRITTEN}
         self._rated_kw = rated_kw
-        self._on_setpoint = on_setpoint
+        self._on_write = on_write
         self._forced: dict[str, float] = {}
         self._beat_s: float | None = None
-        self._slots: dict[Point, int] = {}
-        seen: Counter[str] = Counter()
-        for point in device.points:
-            self._slots[point] = seen[point.signal]
-            seen[point.signal] += 1
+        self._written_s = self._renewed_s = -math.inf
+        self._stopped = False
 
     @property
     def heartbeat(self) -> Literal["never", "alive", "lost"]:
@@ -60,69 +54,116 @@ class Plc:
         return "alive" if time.monotonic() - self._beat_s < HEARTBEAT_TIMEOUT_S else "lost"
 
     def scan(self, snapshot: Snapshot) -> None:
+        if self.device.setpoint and self._limit_kw() != self.setpoint_kw:
+            self._bring_into_force()
         if self.fault == "frozen":
             return
+        if time.monotonic() - self._renewed_s >= self.habits.update_period_s:
+            self._renewed_s = time.monotonic()
+            self._measure(snapshot)
+        for signal in self._held:
+            self._show(signal)
+        for signal, value in self._forced.items():
+            self.shown[signal] = [value] * len(self.shown[signal])
+
+    def _measure(self, snapshot: Snapshot) -> None:
         shown, index = self.shown, self.device.index
         shown["life_counter"] = [(shown["life_counter"][0] + 1) % 30000]
-        if index is None:
-            shown["power_kw"], shown["frequency_hz"] = [snapshot.meter_kw], [snapshot.frequency_hz]
-        else:
-            for signal in _TURBINE_SIGNALS:
-                shown[signal] = [getattr(snapshot, signal).item(index)]
+        for signal, column in self._columns.items():
+            # A plant without a capability has nothing in its field.
+            value = getattr(snapshot, column)
+            shown[signal] = [math.nan if value is None else value if index is None else value.item(index)]
+        if index is not None:
+            shown["status"] = [snapshot.status.item(index)]
             shown["winding_c"] = snapshot.winding_c[index].tolist()
             shown["fault_codes"] = list(snapshot.codes[index] or ())
-            shown["setpoint_kw"] = [self.setpoint_kw]
-        for signal, value in self._forced.items():
-            shown[signal] = [value] * len(shown[signal])
+        if self.fault == "zeros":
+            shown |= {signal: [0] * len(values) for signal, values in shown.items() if signal not in WRITTEN}
+
+    def _show(self, signal: str) -> None:
+        hidden = self.habits.write_only and signal == "setpoint_kw"
+        self.shown[signal] = [math.nan] if hidden else self._held[signal]
 
     def raw(self, point: Point) -> float | str:
         """What the point holds; NaN for no value."""
         if self.fault == "asleep":
             return math.nan
-        values, slot = self.shown[point.signal], self._slots.get(point, 0)
-        value = values[slot] if slot < len(values) else 0
+        if self.fault == "zeros" and point.signal not in WRITTEN:
+            return 0
+        if point.signal == SCALE_FACTOR:
+            return self.habits.scale_factor
+        values, slot = self.shown[point.signal], self._slots[point]
+        value = point.code in values if point.code else values[slot] if slot < len(values) else 0
         if point.states:
             state = Status(int(value))
-            return next((raw for raw, meaning in point.states.items() if meaning == state), math.nan)
-        return point.to_raw(value)
+            raw = next((raw for raw, meaning in point.states.items() if meaning == state), math.nan)
+        else:
+            raw = point.to_raw(value) / self._scale(point)
+        return raw if point.bit is None else (raw == 1) << point.bit
 
     def take(self, point: Point, raw: float) -> None:
-        """A write. As real PLCs do, it acknowledges a senseless setpoint and ignores it."""
-        if point is self.device.heartbeat:
-            if [raw] != self.shown["heartbeat"]:
-                self.shown["heartbeat"], self._beat_s = [raw], time.monotonic()
+        """A write. As real PLCs do, it acknowledges a senseless value and ignores it."""
+        signal = point.signal
+        value = point.from_raw(raw * self._scale(point)) if point.bit is None else int(raw) >> point.bit & 1
+        if signal == "heartbeat":
+            if [value] != self._held[signal]:
+                self._held[signal] = self.shown[signal] = [value]
+                self._beat_s = time.monotonic()
             return
-        self.setpoint_writes += 1
-        setpoint_kw = point.from_raw(raw)
-        if self.fault not in ("ignores-writes", "asleep") and 0 <= setpoint_kw <= 2 * self._rated_kw:
-            self._hold(setpoint_kw)
+        self.setpoint_writes += signal == "setpoint_kw"
+        declared = self.device.signals[signal]
+        low, high = (end * (self._rated_kw if declared.range_of else 1) for end in declared.range)
+        if self.fault not in ("ignores-writes", "asleep") and low <= value <= high:
+            self._hold(point, value)
 
     def apply(self, event: PlcEvent) -> None:
-        signals = sorted({point.signal for point in self.device.points if point.signal in self._numbers})
+        declared = self.device.signals
+        signals = sorted(
+            {p.signal for p in self.device.points if p.signal in declared and declared[p.signal].unit}
+        )
         if unknown := event.force.keys() - signals:
             raise InputError(f"force: {self.device.name} has no {min(unknown)}; it has {', '.join(signals)}")
         if event.fault == "drops-limit":
-            if self.device.index is None:
+            if self.device.setpoint is None:
                 raise InputError("fault: the meter has no limit to drop")
-            self._hold(self._rated_kw)
+            self._stopped = False
+            self._hold(self.device.setpoint, self._rated_kw)
         elif event.fault:
             self.fault = event.fault
+        self.habits = event.habits or self.habits
         forced = {**({} if event.fault == "none" else self._forced), **event.force}
         self._forced = {signal: value for signal, value in forced.items() if value is not None}
 
-    def _hold(self, setpoint_kw: float) -> None:
-        self.setpoint_kw = setpoint_kw
-        if self.fault != "frozen" and "setpoint_kw" not in self._forced:
-            self.shown["setpoint_kw"] = [setpoint_kw]
-        self._on_setpoint(self)
+    def _scale(self, point: Point) -> float:
+        return 10.0**self.habits.scale_factor if point.scale_factor else 1
 
+    def _hold(self, point: Point, value: float) -> None:
+        signal, slot = point.signal, self._slots[point]
+        self._held[signal] = [value if at == slot else old for at, old in enumerate(self._held[signal])]
+        if self.fault != "frozen" and signal not in self._forced:
+            self._show(signal)
+        if signal in ("start", "stop") and value == point.value:
+            self._stopped = signal == "stop"
+        if signal == "setpoint_kw":
+            self._written_s = time.monotonic()
+            self._bring_into_force()
+        elif point.value is None:
+            self._on_write(self, signal, value)
+        elif self._limit_kw() != self.setpoint_kw:
+            self._bring_into_force()
 
-_TURBINE_SIGNALS = (
-    "power_kw",
-    "available_kw",
-    "current_a",
-    "ambient_c",
-    "wind_speed_ms",
-    "wind_direction_deg",
-    "status",
-)
+    def _limit_kw(self) -> float:
+        """A limit acts only while the map's mode and enable words hold their values, and until it lapses."""
+        if self._stopped:
+            return 0.0
+        lapsed = time.monotonic() - self._written_s > (self.habits.limit_lasts_s or math.inf)
+        disabled = any(
+            self._held[point.signal][self._slots[point]] != point.value
+            for point in self.device.written
+            if point.signal in ("setpoint_mode", "setpoint_enable")
+        )
+        return self._rated_kw if lapsed or disabled else self._held["setpoint_kw"][0]
+
+    def _bring_into_force(self) -> None:
+        self.setpoint_kw = self._limit_kw()
+        self._on_write(self, "setpoint_kw", self.setpoint_kw)

@@ -13,11 +13,12 @@ from controller.errors import InputError
 from controller.field.channel import in_words
 from controller.field.devices import Endpoint
 from controller.field.secrets import Certificates
-from controller.field.settings import FieldSections, ModbusLink
+from controller.field.settings import CAPABILITIES, FieldSections, ModbusLink
 from controller.field.wiring import wire
 from controller.files.farm.service_sections import is_loopback
 from controller.service.runtime.listening import authority
 from turbine_sim.plant.plant import Plant
+from turbine_sim.plc.habits import PlcEvent
 from turbine_sim.plc.modbus_server import ModbusPlcs
 from turbine_sim.plc.opcua_server import OpcuaPlcs
 from turbine_sim.plc.plc import Plc
@@ -49,12 +50,15 @@ class Simulator:
         """`host` replaces the links' own, which must otherwise be loopback. `identity` is for encryption."""
         self.plant = plant
         self.setpoint_log: deque[HeldSetpoint] = deque(maxlen=MAX_LOGGED_SETPOINTS)
+        # The default maps serve every signal, unless a stride leaves no room for the newer ones.
+        packed = any(isinstance(link, ModbusLink) and link.stride for link in links.links.values())
+        capabilities = None if packed else CAPABILITIES
         self.plcs: dict[Endpoint, list[Plc]] = {
             endpoint: [
-                Plc(device, plant.farm.ratings_kw.item(device.index or 0), self._on_setpoint)
+                Plc(device, plant.farm.ratings_kw.item(device.index or 0), self._on_write)
                 for device in endpoint.devices
             ]
-            for endpoint in wire(plant.farm, links)
+            for endpoint in wire(plant.farm, links, capabilities)
         }
         if sum(endpoint.link.protocol == "opcua" for endpoint in self.plcs) > MAX_OPCUA_SERVERS:
             raise InputError(
@@ -108,14 +112,24 @@ class Simulator:
                 return plc
         raise InputError(f"there is no PLC {name!r}; name a turbine, or the meter")
 
+    def apply(self, plc: Plc, event: PlcEvent) -> None:
+        server = next(self.servers[endpoint] for endpoint, plcs in self.plcs.items() if plc in plcs)
+        if event.gateway and not isinstance(server, ModbusPlcs):
+            raise InputError(f"gateway: {plc.device.name} is not behind a Modbus server")
+        plc.apply(event)
+        if event.gateway and isinstance(server, ModbusPlcs):
+            server.habits = event.gateway
+
     def _scan(self) -> None:
         snapshot = self.plant.snapshot()
         for plc in self.all_plcs():
             plc.scan(snapshot)
 
-    def _on_setpoint(self, plc: Plc) -> None:
-        assert plc.device.index is not None
-        self.plant.write_setpoint(plc.device.index, plc.setpoint_kw)
+    def _on_write(self, plc: Plc, signal: str, value: float) -> None:
+        """The plant takes `setpoint_kw` by `write_setpoint`, and the others likewise."""
+        getattr(self.plant, f"write_{signal.rpartition('_')[0]}")(plc.device.index, value)
+        if signal != "setpoint_kw":
+            return
         number = self.setpoint_log[-1].number + 1 if self.setpoint_log else 1
         self.setpoint_log.append(HeldSetpoint(number, time.time(), plc.device.name, plc.setpoint_kw))
 
@@ -131,9 +145,12 @@ def _server(
         )
     host = host or endpoint.host
     if isinstance(link, ModbusLink):
-        return ModbusPlcs(plcs, host, endpoint.port)
+        return ModbusPlcs(plcs, host, endpoint.port, link.framing)
     if link.certificates and not identity:
         raise InputError(f"link {endpoint.name} is encrypted, so give the simulator its own --certificate")
     url = urlsplit(endpoint.address)._replace(netloc=authority(host, endpoint.port)).geturl()
     passwords = {link.user: link.password.reveal()} if link.user and link.password else {}
-    return OpcuaPlcs(plcs, url, identity if link.certificates else None, passwords)
+    if not (identity and link.certificates):
+        return OpcuaPlcs(plcs, url, None, passwords)
+    security = {"policy": link.certificates.policy, "mode": link.certificates.mode}
+    return OpcuaPlcs(plcs, url, identity.model_copy(update=security), passwords)

@@ -1,0 +1,158 @@
+"""The connections to one Modbus server, paced to its habits."""
+
+import asyncio
+import math
+import time
+from collections.abc import Awaitable, Callable
+
+from pymodbus.pdu import ModbusPDU
+
+from controller.field.devices import Endpoint
+from controller.field.modbus.connection import Connection, Garbled, Refused
+from controller.field.modbus.habits import Habits
+from controller.field.modbus.settings import ModbusLink
+
+_TIMEOUTS_TO_GIVE_UP = 3
+_ALIVE_S = 10.0
+
+
+class PooledConnection(Connection):
+    """Keeps the pauses, and tells the server's habits what became of each request."""
+
+    def __init__(self, pool: "Pool") -> None:
+        super().__init__(pool.endpoint.host, pool.endpoint.port, pool.link.timeout_s, pool.link.framing)
+        self._pool, self._habits = pool, pool.habits
+        self.replies = 0
+        self.shared = False
+        """Another connection was open at some time beside this one."""
+        self._timeouts = 0
+        self._first_request_s: float | None = None
+        self._worn = False
+
+    async def wait_until_ready(self) -> None:
+        habits = self._habits
+        ready_s = max(
+            self.opened_s + habits.pause_after_connect_s, habits.replied_s + habits.pause_between_requests_s
+        )
+        if (wait_s := ready_s - time.monotonic()) > 0:
+            await asyncio.sleep(wait_s)
+
+    @property
+    def is_spent(self) -> bool:
+        """It should carry no further job."""
+        return self._worn or not self.is_open or (self.replies > 0 and self._habits.closes_after_reply)
+
+    async def _ask(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
+        if self.replies and self._habits.closes_after_reply:
+            await self._reopen()
+        try:
+            return await self._ask_once(unit_id, request)
+        except ConnectionError:
+            self._habits.note_closed_by_server(self.replies)
+            if self.replies != 1:
+                raise
+        # Some servers close the connection after each reply, so the job goes on with a new one.
+        await self._reopen()
+        return await self._ask_once(unit_id, request)
+
+    async def _reopen(self) -> None:
+        self.close()
+        self.replies, self._first_request_s = 0, None
+        await self.open()
+
+    async def _ask_once(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
+        habits = self._habits
+        if habits.pause_after_connect_s or habits.pause_between_requests_s:
+            await self.wait_until_ready()
+        sent_s = time.monotonic()
+        self._first_request_s = self._first_request_s or sent_s
+        at_once = habits.follows_at_once(sent_s)
+        try:
+            reply = await super()._ask(unit_id, request)
+        except Refused as refusal:
+            if not refusal.is_from_a_gateway:
+                self._note_reply(unit_id, sent_s, at_once)
+            raise
+        except TimeoutError:
+            habits.note_timeout(unit_id, sent_s, self.timeout_s, at_once)
+            self._note_timeout(unit_id, sent_s)
+            raise
+        except Garbled:
+            self.close()
+            raise
+        self._note_reply(unit_id, sent_s, at_once)
+        return reply
+
+    def _note_reply(self, unit_id: int, sent_s: float, at_once: bool) -> None:
+        self._habits.note_reply(unit_id, sent_s, at_once)
+        self._pool.replied_s[unit_id] = sent_s
+        if not self.replies:
+            waited_s = sent_s - self.opened_s if self._timeouts else 0
+            if self._timeouts or sent_s - self.opened_s < 0.2:
+                self._worn = not self._habits.note_first_reply(waited_s)
+        self.replies += 1
+        self._timeouts = 0
+
+    def _note_timeout(self, unit_id: int, sent_s: float) -> None:
+        """A new connection is rid of late and half replies, so the old one stays only for a reason."""
+        habits = self._habits
+        self._timeouts += 1
+        if self.replies:
+            keep = bool(habits.pause_after_connect_s) and self._timeouts < _TIMEOUTS_TO_GIVE_UP
+        else:
+            alive = sent_s - self._pool.replied_s.get(unit_id, -math.inf) < _ALIVE_S
+            keep = habits.note_no_first_reply(sent_s - self.opened_s, alive)
+            if self.shared and not keep:
+                habits.suspect(unit_id, "too many connections")
+        # An RTU reply does not say which request it is for.
+        if not keep or self._pool.link.framing == "rtu":
+            self.close()
+
+
+class Pool:
+    def __init__(self, endpoint: Endpoint, cycle_s: float) -> None:
+        assert isinstance(endpoint.link, ModbusLink)
+        self.endpoint, self.link = endpoint, endpoint.link
+        self.habits = Habits(self.link, len(endpoint.devices), cycle_s)
+        self.replied_s: dict[int, float] = {}
+        """By unit id."""
+        self._idle: list[PooledConnection] = []
+        self._busy: set[PooledConnection] = set()
+
+    @property
+    def any_open(self) -> bool:
+        return any(connection.is_open for connection in (*self._idle, *self._busy))
+
+    async def take(self) -> PooledConnection:
+        """Raises OSError if there is none, and no new one can be opened."""
+        while self._idle:
+            connection = self._idle.pop()
+            if connection.is_open:
+                self._busy.add(connection)
+                return connection
+            self.habits.note_closed_by_server(connection.replies)
+            connection.close()
+        connection = PooledConnection(self)
+        for other in self._busy:
+            other.shared = connection.shared = True
+        self._busy.add(connection)
+        try:
+            await connection.open()
+        except BaseException:
+            self._busy.discard(connection)
+            connection.close()
+            raise
+        return connection
+
+    def give_back(self, connection: PooledConnection) -> None:
+        self._busy.discard(connection)
+        if connection.is_spent or len(self._idle) >= self.habits.connections:
+            connection.close()
+        else:
+            connection.shared = bool(self._idle or self._busy)
+            self._idle.append(connection)
+
+    def close(self) -> None:
+        for connection in (*self._idle, *self._busy):
+            connection.close()
+        self._idle.clear()
