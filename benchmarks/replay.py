@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.memory import measured
-from benchmarks.report import print_table
+from benchmarks.report import Targets, print_table
 from tests.health.exports import write_export
 from tests.support import BIN
 
@@ -21,10 +21,13 @@ def main():
         bare_s = time.perf_counter() - began_s
         seconds, peak_mb = measured(BIN / "farmctl", "replay", path, "--json")
     print_table(
-        "A replay (targets: 60 s, 1,000 MB)",
+        "A replay",
         ["Rows", "Time", "Over a bare pass", "Memory"],
         [[f"{rows:,}", f"{seconds:.0f} s", f"{seconds / bare_s:.1f} ×", f"{peak_mb:.0f} MB"]],
     )
+    with Targets() as targets:
+        targets.at_most("Seconds", seconds, 60)
+        targets.at_most("Memory, MB", peak_mb, 1000)
 
 
 if __name__ == "__main__":

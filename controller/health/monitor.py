@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from controller.errors import InputError
+from controller.health import latches
 from controller.health.code_watch import CodeWatch
 from controller.health.codes import FaultCodeTable
 from controller.health.finding import Finding
+from controller.health.latches import Latch
 from controller.health.report import HealthReport
 from controller.health.settings import HealthSettings
 from controller.health.thermal.watch import ThermalWatch
@@ -19,12 +21,6 @@ from controller.model.faults import Alarm, FaultLevel
 from controller.model.snapshot import Snapshot
 
 STATE_VERSION = 1
-
-
-@dataclass(frozen=True)
-class _Latch:
-    why: str
-    overheated: bool = False
 
 
 class HealthMonitor:
@@ -36,21 +32,23 @@ class HealthMonitor:
         saved: Mapping[str, Any] | None = None,
     ) -> None:
         self._farm = farm
+        self._derate_c = settings.thermal.derate_c
         self._codes = CodeWatch(farm, settings, codes)
         self.thermal = ThermalWatch(farm, settings)
-        self._latches: dict[int, _Latch] = {}
+        self._latches: dict[int, Latch] = {}
         self._levels = np.zeros(farm.size, np.int64)
-        self._limits_kw = np.full(farm.size, float(farm.turbine.rated_kw))
+        self._limits_kw = farm.ratings_kw.copy()
         self._saved_kwh = np.zeros(farm.size)
         self._evidence = [""] * farm.size
+        self._unwatched = [self.thermal.unwatched(index) for index in range(farm.size)]
         self._alarms: dict[int, tuple[Alarm, ...]] = {}
         self._online = np.zeros(farm.size, bool)
         self._time_s = math.nan
         self._interval_s = 0.0
-        self._learning = 0.0
         self._must_save = False
         if saved:
             self._restore(saved)
+        self._learning = self.thermal.column("learning").sum()
 
     def update(self, snapshot: Snapshot) -> HealthReport:
         dt_s = self._tick(snapshot.time_s)
@@ -63,10 +61,10 @@ class HealthMonitor:
             self._saved_kwh[limited] += (
                 np.minimum(snapshot.power_kw, self._limits_kw)[limited] * dt_s / 3600.0
             )
-        for index in changed.union(self.thermal.update(snapshot, self._interval_s)):
+        for index in changed.union(self.thermal.update(snapshot)):
             self._conclude(index)
         learning = self.thermal.column("learning").sum()
-        must_save = self._must_save or learning < self._learning
+        must_save = self._must_save or learning != self._learning
         self._must_save, self._learning = False, learning
         return HealthReport(
             levels=self._levels.copy(),
@@ -78,6 +76,8 @@ class HealthMonitor:
             energy_saved_kwh=self._saved_kwh.copy(),
             alarms=tuple(alarm for index in sorted(self._alarms) for alarm in self._alarms[index]),
             must_save=bool(must_save),
+            expected_winding_c=self.thermal.column("expected_hottest_c"),
+            unwatched=tuple(self._unwatched),
         )
 
     def _tick(self, time_s: float) -> float:
@@ -91,30 +91,16 @@ class HealthMonitor:
 
     def _conclude(self, index: int) -> None:
         findings = [*self._codes.findings(index), *self.thermal.findings(index)]
-        stops = [finding for finding in findings if finding.level == FaultLevel.FL3]
-        overheated = any(stop.kind == "winding-trip" for stop in stops)
-        latch = self._latches.get(index)
-        if stops and (latch is None or overheated > latch.overheated):
-            latch = self._latches[index] = _Latch("; ".join(stop.words for stop in stops), overheated)
-            self._must_save = True
-        if latch:
-            causes = [
-                latch.why,
-                *(
-                    stop.words
-                    for stop in stops
-                    if stop.kind != "winding-trip" and stop.words not in latch.why
-                ),
-            ]
-            findings = [finding for finding in findings if finding not in stops]
-            findings.append(
-                Finding("latched", FaultLevel.FL3, f"{'; '.join(causes)}; stopped until reset", 0.0)
-            )
+        before = self._latches.get(index)
+        if latch := latches.latched(before, findings):
+            self._latches[index], findings = latch, latches.with_latch(latch, findings)
+            self._must_save |= latch != before
         level = max((finding.level for finding in findings), default=FaultLevel.OK)
         limits_kw = (finding.limit_kw for finding in findings if finding.limit_kw is not None)
-        limit_kw = min([self._farm.turbine.rated_kw, *limits_kw])
+        limit_kw = min([float(self._farm.ratings_kw[index]), *limits_kw])
         self._must_save |= bool(level != self._levels[index] or limit_kw < self._limits_kw[index])
         self._levels[index], self._limits_kw[index] = level, limit_kw
+        self._unwatched[index] = self.thermal.unwatched(index)
         findings.sort(key=lambda finding: -finding.level)
         self._evidence[index] = "; ".join(finding.words for finding in findings) + _limit_words(
             level, limit_kw
@@ -126,7 +112,7 @@ class HealthMonitor:
     def latch(self, name: str, why: str) -> None:
         """Stop a turbine until an operator resets it."""
         index = self._farm.index(name)
-        self._latches.setdefault(index, _Latch(why))
+        self._latches.setdefault(index, Latch(why))
         self._conclude(index)
 
     def reset_refusal(self, name: str) -> str | None:
@@ -134,16 +120,14 @@ class HealthMonitor:
         index = self._farm.index(name)
         if index not in self._latches:
             return None
-        if not self._online[index]:
-            return f"{name} is offline, so it cannot be seen that the cause has gone"
-        if not self._codes.readable(index):
-            return f"{name}'s fault codes cannot be read, so it cannot be seen that the cause has gone"
-        for finding in self._codes.findings(index):
-            if finding.level == FaultLevel.FL3:
-                return f"{name} still reports {finding.words}"
-        if self._latches[index].overheated and (refusal := self.thermal.reset_refusal(index)):
-            return f"{name} tripped on temperature; {refusal}"
-        return None
+        return latches.reset_refusal(
+            name,
+            self._latches[index],
+            online=bool(self._online[index]),
+            codes=list(self._codes.findings(index)) if self._codes.readable(index) else None,
+            hottest_c=self.thermal.hottest_c(index),
+            derate_c=self._derate_c,
+        )
 
     def reset(self, name: str) -> None:
         """Clear the latch. Any FL2 limit stays."""
@@ -180,7 +164,7 @@ class HealthMonitor:
         for index, name in enumerate(self._farm.names):
             entry = saved["turbines"].get(name, {})
             if latch := entry.get("latch"):
-                self._latches[index] = _Latch(latch["why"], latch["overheated"])
+                self._latches[index] = Latch(latch["why"], latch["overheated"])
             self._saved_kwh[index] = entry.get("energy_saved_kwh", 0.0)
             self._codes.restore(index, entry.get("codes", []))
             self.thermal.set_coded(index, self._codes.cooling_coded(index))
@@ -201,6 +185,6 @@ def _alarms(name: str, findings: list[Finding], limit_words: str) -> tuple[Alarm
         words = "; ".join(finding.words for finding in alike) + (
             limit_words if level == FaultLevel.FL2 else ""
         )
-        message = f"{level.name}: {words}"
+        message = f"{level.name}: {words}" if level else words
         alarms.append(Alarm(kind, name, message, "critical" if level == FaultLevel.FL3 else "warning"))
     return tuple(alarms)

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.model.arrays import Floats
+from controller.model.arrays import Floats, Ints
 from controller.model.snapshot import WINDING_SENSORS
 
 
@@ -31,6 +31,10 @@ class Recording:
     """Also by sensor."""
     ambient_c: NDArray[np.float32]
     has_temperatures: bool = True
+    power_kw: NDArray[np.float32] | None = None
+    """None if only the current was recorded."""
+    winding_sensors: Ints | None = None
+    """How many each turbine has."""
 
     @classmethod
     def of_events(cls, events: Sequence[StatusEvent]) -> Self:
@@ -41,6 +45,11 @@ class Recording:
         shape = len(times_s), len(names)
         nothing, sensors = (np.broadcast_to(np.float32("nan"), s) for s in (shape, (*shape, WINDING_SENSORS)))
         return cls(names, times_s, nothing, sensors, nothing, has_temperatures=False)
+
+    def row_s(self, index: int) -> float:
+        """The time that one of a turbine's own rows stands for."""
+        steps_s = np.diff(self.times_s[~np.isnan(self.load[:, index])])
+        return float(np.median(steps_s)) if len(steps_s) else 0.0
 
     def widest_spread(self, index: int) -> tuple[float, float] | None:
         """The most that a turbine's winding sensors were apart, in K, and when."""

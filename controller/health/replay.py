@@ -14,6 +14,7 @@ from controller.health.recording import Recording, StatusEvent
 from controller.health.report import HealthReport
 from controller.health.settings import HealthSettings
 from controller.health.thermal.watch import Baseline
+from controller.model.arrays import Floats
 from controller.model.farm import Farm
 from controller.model.faults import Alarm, FaultLevel
 from controller.model.snapshot import Snapshot
@@ -56,6 +57,10 @@ class Replay:
     """The baseline's prediction, running free from the first row after each gap; NaN while it learns."""
     levels: NDArray[np.int8]
     last: HealthReport
+    energy_kwh: Floats
+    """By turbine."""
+    energy_limited_kwh: Floats
+    """By turbine: what it produced above the limits that it would have had."""
 
     def prediction_rms_k(self, index: int) -> float | None:
         error_k = self.winding_c[:, index] - self.expected_c[:, index]
@@ -65,7 +70,7 @@ class Replay:
 
 def replay(
     recording: Recording,
-    turbine: TurbineType,
+    types: Sequence[TurbineType],
     settings: HealthSettings,
     codes: FaultCodeTable,
     events: Sequence[StatusEvent] = (),
@@ -75,18 +80,25 @@ def replay(
 ) -> Replay:
     """Limits change nothing in a record, and each latch is reset as soon as an operator could have."""
     size = len(recording.names)
-    farm = Farm("replay", turbine, recording.names, np.zeros(size), np.zeros(size))
+    farm = Farm("replay", types[0], recording.names, np.zeros(size), np.zeros(size), own_types=tuple(types))
     if train_until_s is not None:
-        thermal = settings.thermal.model_copy(update={"baseline": "learn", "learn_h": math.inf})
+        thermal = settings.thermal.model_copy(update={"baseline": "learn"})
         settings = settings.model_copy(update={"thermal": thermal})
     monitor, log = HealthMonitor(farm, settings, codes), _AlarmLog()
+    if train_until_s is not None:
+        monitor.thermal.prolong_learning()
+    sums_kw, limited_kw, limits_kw = np.zeros(size), np.zeros(size), np.full(size, np.inf)
     winding_c, expected_c = (np.empty(recording.load.shape, np.float32) for _ in range(2))
     levels = np.empty(recording.load.shape, np.int8)
-    for row, snapshot in enumerate(_snapshots(recording, turbine, events)):
+    for row, snapshot in enumerate(_snapshots(recording, farm, events)):
         if train_until_s is not None and snapshot.time_s >= train_until_s:
             monitor.thermal.finish_learning()
             train_until_s = None
+        # A limit acts from the row after the one that caused it.
+        sums_kw += np.fmax(snapshot.power_kw, 0.0)
+        limited_kw += np.fmax(snapshot.power_kw - limits_kw, 0.0)
         report = monitor.update(snapshot)
+        limits_kw = np.where(report.limits_kw < farm.ratings_kw, report.limits_kw, np.inf)
         for index in (report.levels == FaultLevel.FL3).nonzero()[0]:
             if not monitor.reset_refusal(farm.names[index]):
                 monitor.reset(farm.names[index])
@@ -103,16 +115,24 @@ def replay(
     baselines = [
         monitor.thermal.baseline(index) if settings.thermal.enabled else None for index in range(size)
     ]
+    row_h = np.array([recording.row_s(index) / 3600.0 for index in range(size)])
     return Replay(
-        recording, baselines, log.episodes, _unknown(events, codes), winding_c, expected_c, levels, report
+        recording=recording,
+        baselines=baselines,
+        episodes=log.episodes,
+        unknown_codes=_unknown(events, codes),
+        winding_c=winding_c,
+        expected_c=expected_c,
+        levels=levels,
+        last=report,
+        energy_kwh=sums_kw * row_h,
+        energy_limited_kwh=limited_kw * row_h,
     )
 
 
-def _snapshots(
-    recording: Recording, turbine: TurbineType, events: Sequence[StatusEvent]
-) -> Iterator[Snapshot]:
+def _snapshots(recording: Recording, farm: Farm, events: Sequence[StatusEvent]) -> Iterator[Snapshot]:
     size = len(recording.names)
-    nothing, rated_a = np.full(size, np.nan), turbine.generator.current_a(turbine.rated_kw)
+    nothing, rated_a = np.full(size, np.nan), farm.current_a(farm.ratings_kw)
     # Without measurements, there is only the log, which always speaks.
     online = ~np.isnan(recording.load) | (not recording.has_temperatures)
     blank = Snapshot(
@@ -130,6 +150,7 @@ def _snapshots(
         codes=(),
         meter_kw=math.nan,
         frequency_hz=math.nan,
+        winding_sensors=recording.winding_sensors,
     )
     for row, codes in enumerate(_codes_by_row(recording, events)):
         load = recording.load[row].astype(float)
@@ -137,7 +158,7 @@ def _snapshots(
             blank,
             time_s=float(recording.times_s[row]),
             online=online[row],
-            power_kw=load * turbine.rated_kw,
+            power_kw=load * farm.ratings_kw if recording.power_kw is None else recording.power_kw[row],
             current_a=load * rated_a,
             winding_c=recording.winding_c[row],
             ambient_c=recording.ambient_c[row],
@@ -190,6 +211,7 @@ class _AlarmLog:
             if alarm.kind == "unknown-code":
                 continue  # These are counted from the log itself.
             level, _, message = alarm.message.partition(": ")
+            level = level if level in FaultLevel.__members__ else FaultLevel.OK.name
             identity = alarm.subject, alarm.kind, message if alarm.kind == "fault-code" else None
             episode = before.pop(identity, None)
             if episode is None:

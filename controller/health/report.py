@@ -1,6 +1,8 @@
 """What the health monitor concludes in one cycle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from controller.model.arrays import Floats, Ints
 from controller.model.faults import Alarm
@@ -13,7 +15,7 @@ class HealthReport:
     limits_kw: Floats
     """Rated power where nothing limits, 0 for FL3."""
     evidence: tuple[str, ...]
-    """The grounds for each level in words; empty for a healthy turbine."""
+    """The reasons for each level, in words; empty for a healthy turbine."""
     winding_c: Floats
     """The hottest trusted sensor; NaN without one."""
     rth_ratio: Floats
@@ -25,3 +27,7 @@ class HealthReport:
     alarms: tuple[Alarm, ...]
     must_save: bool
     """A level or latch changed, or a limit tightened: store the state before the setpoints are written."""
+    expected_winding_c: Floats = field(default_factory=lambda: np.empty(0))
+    """What the baseline expects of `winding_c`; NaN without a baseline or without readings."""
+    unwatched: tuple[str | None, ...] = ()
+    """Why a cooling fault could not be found from each turbine's measurements; None where it could."""

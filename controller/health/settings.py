@@ -9,13 +9,13 @@ from controller.section import RelativePath, Section
 
 class ThermalSettings(Section):
     enabled: bool = True
-    """Turn off for turbines that report no winding temperature; fault codes still apply."""
+    """Without the thermal watch, only fault codes apply."""
     baseline: Literal["type", "learn"] = "type"
-    """Take the healthy generator from the turbine type, or let each turbine learn its own."""
+    """`type`: the type's generator, unless the measurements differ from it. `learn`: always learn one."""
     learn_h: float = Field(240, gt=0, le=8760)
-    """Hours of running that a baseline is learned from, at least. It is then frozen."""
+    """Hours of running that a baseline is learned from, at least."""
     alarm_ratio: float = Field(1.1, ge=1.05, le=3)
-    """A cooling fault is an R_th above this many times the baseline's, beyond the estimate's uncertainty."""
+    """An R_th above this many times the baseline's, beyond the estimate's uncertainty, raises an alarm."""
     min_load: float = Field(0.3, ge=0.1, le=0.9)
     """Below this share of rated current, R_th gets no verdict."""
     derate_c: float = Field(155, ge=40, le=240)
@@ -25,7 +25,7 @@ class ThermalSettings(Section):
     sensor_spread_k: float = Field(15, ge=2, le=100)
     """A sensor this far from the others is left out."""
     winding_sensors: int | None = Field(None, ge=1, le=3)
-    """How many each generator has. If left out, those that any turbine of the farm reports."""
+    """How many each generator has. If left out, those that any turbine of its type reports."""
 
     @model_validator(mode="after")
     def _derating_comes_first(self) -> Self:

@@ -2,8 +2,14 @@ import json
 
 import pytest
 
+from controller.cli.replay.job import run
+from controller.cli.replay.output import summary
+from controller.errors import InputError
+from controller.files.exports.export_map import ExportMap
 from tests.health.exports import HEADER, write_export
 from tests.support import field_data, refusal, result_of, run_command
+
+NO_FILES = dict.fromkeys(("log", "codes", "farm", "train_until"))
 
 
 @pytest.fixture(scope="module")
@@ -19,8 +25,50 @@ def test_an_export_gives_its_baselines_its_fault_and_a_plot(export, tmp_path):
         assert found["time_constant_s"] == pytest.approx(3600, rel=0.1)
     assert [turbine["worst_level"] for turbine in result["turbines"]] == ["FL2", "OK"]
     first = next(alarm for alarm in result["alarms"] if alarm["kind"] == "cooling-fault")
-    assert first["start"].startswith("2024-01-16")
+    assert "2024-01-16" < first["start"] < "2024-01-18"
+    faulty, healthy = result["turbines"]
+    assert 0 < faulty["energy_limited_kwh"] < 0.05 * faulty["energy_kwh"]
+    assert healthy["energy_limited_kwh"] == 0
     assert (tmp_path / "replay.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_folder_of_one_file_a_turbine_reads_like_one_file(export, tmp_path):
+    header, *rows = (line.split(",") for line in export.read_text().splitlines())
+    for name in "T001", "T002":
+        own = [header, *(row for row in rows if row[1] == name)]
+        (tmp_path / f"{name}.csv").write_text("\n".join(",".join([row[0], *row[2:]]) for row in own))
+    (tmp_path / "._T001.csv").write_bytes(b"\0\5\x16\7")
+    folder, file = (summary(run(path, ExportMap(), **NO_FILES)) for path in (tmp_path, export))
+    assert folder | {"columns": None} == file | {"columns": None}
+
+
+def test_a_folder_without_tables_is_refused(tmp_path):
+    with pytest.raises(InputError, match=r"has no file that ends in \.csv"):
+        run(tmp_path, ExportMap(), **NO_FILES)
+
+
+def test_a_turbines_baseline_does_not_depend_on_its_neighbours_rows(export, tmp_path):
+    header, *rows = export.read_text().splitlines()
+    sparse = [row for n, row in enumerate(rows[1::2]) if n % 144 < 72 or n % 9 == 0]
+    found = []
+    for others in [], rows[::2]:
+        (tmp_path / "export.csv").write_text("\n".join([header, *sparse, *others]))
+        job = run(
+            tmp_path / "export.csv", ExportMap(rated_kw=2000), **NO_FILES | {"train_until": "2024-01-21"}
+        )
+        found.append(job.replay.baselines[-1])
+    assert found[0] == found[1] is not None
+
+
+def test_the_cost_of_a_limit_is_the_energy_above_it(tmp_path):
+    rows = (f"2024-01-01 {hour:02}:00,{80 + hour % 2},10,1500" for hour in range(10))
+    (tmp_path / "A.csv").write_text("\n".join(["time,winding_c,ambient_c,power_kw", *rows]))
+    (tmp_path / "log.csv").write_text("start,end,code\n2024-01-01 02:00,2024-01-01 06:00,7")
+    (tmp_path / "codes.csv").write_text("code,level,limit\n7,FL2,1000 kW")
+    files = {"log": tmp_path / "log.csv", "codes": tmp_path / "codes.csv"}
+    (turbine,) = summary(run(tmp_path / "A.csv", ExportMap(rated_kw=2000), **NO_FILES | files))["turbines"]
+    assert (turbine["energy_kwh"], turbine["energy_limited_kwh"]) == (15000, 4 * 500)
+    assert turbine["unwatched"] == "it is learning its baseline (9 of 240 h)"
 
 
 def test_columns_with_other_names_are_asked_for_and_mapped_by_file_or_flag(export, tmp_path):

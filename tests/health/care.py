@@ -27,7 +27,7 @@ class CareRecord:
             current=[f"sensor_{n}_avg" for n in (23, 24, 25)],
             ambient="sensor_0_avg",
         )
-        self.recording = read_export(open_table(path, columns.names()), columns, None).recording
+        self.recording = read_export([open_table(path, columns.names())], columns, None).recording
         self.loaded_h = np.cumsum(self.recording.load[:, 0] > 0.5) * ROW_H
 
     def replay(self, windings_c):
@@ -38,18 +38,24 @@ class CareRecord:
             names=tuple(map(str, range(count))),
             load=one.load.repeat(count, axis=1),
             ambient_c=one.ambient_c.repeat(count, axis=1),
+            power_kw=None,
+            winding_sensors=None,
             winding_c=np.stack(windings_c, axis=1),
         )
         return replay(
-            recording, built_in("v80"), HealthSettings(), DEFAULT_CODES, train_until_s=BETWEEN_BLOCKS_S
+            recording,
+            [replace(built_in("v80")) for _ in windings_c],
+            HealthSettings(),
+            DEFAULT_CODES,
+            train_until_s=BETWEEN_BLOCKS_S,
         )
 
     def onsets(self, count, hours_left):
         rows = (self.recording.times_s > BETWEEN_BLOCKS_S) & (self.loaded_h < self.loaded_h[-1] - hours_left)
         return np.random.default_rng(1).choice(np.flatnonzero(rows), count, replace=False)
 
-    def hours_to_fl2(self, factor, onsets, gradual):
-        """Hours above half load from each onset to the cooling alarm; infinite if none comes."""
+    def hours_to_alarm(self, factor, level, onsets, gradual):
+        """Hours above half load from each onset to a cooling alarm of this level; infinite if none comes."""
         times_s, winding_c = self.recording.times_s, self.recording.winding_c[:, 0]
         load_rise_k = np.maximum(winding_c - self.recording.ambient_c - NO_LOAD_RISE_K, 0)
         versions = []
@@ -59,7 +65,7 @@ class CareRecord:
             versions.append(winding_c + (factor - 1) * grown[:, None] * load_rise_k)
         hours = np.full(len(onsets), np.inf)
         for episode in reversed(self.replay(versions).episodes):
-            if episode.kind == "cooling-fault":
+            if episode.kind.startswith("cooling") and episode.level >= level:
                 index, row = int(episode.turbine), np.searchsorted(times_s, episode.start_s)
                 assert row >= onsets[index]
                 hours[index] = self.loaded_h[row] - self.loaded_h[onsets[index]]

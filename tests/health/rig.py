@@ -19,9 +19,19 @@ class Rig:
     """With `noisy`, sensors have noise; power lags by 2 s and moves by 10 % of rated a second at most."""
 
     def __init__(
-        self, size=1, load=0.8, tau_s=20.0, noisy=False, dt_s=1.0, table=DEFAULT_CODES, seed=0, **settings
+        self,
+        size=1,
+        load=0.8,
+        tau_s=20.0,
+        noisy=False,
+        dt_s=1.0,
+        table=DEFAULT_CODES,
+        seed=0,
+        farm=None,
+        **settings,
     ):
-        self.farm = grid_farm(size)
+        self.farm = farm or grid_farm(size)
+        size = self.farm.size
         self.settings, self.table = HealthSettings(**settings), table
         self.monitor = HealthMonitor(self.farm, self.settings, table)
         self.tau_s, self.noisy, self.dt_s, self.time_s = tau_s, noisy, dt_s, 0.0
@@ -31,14 +41,16 @@ class Rig:
         self.obeys = True
         self.latency_s = 0.0
         """The winding temperatures are up to this old when they are read."""
-        self.offset_k, self.load_rise_k = 0.0, 96.0
+        self.ambient_c = AMBIENT_C
+        self.offset_k = self.farm.by_turbine(lambda kind: kind.generator.no_load_rise_k)
+        self.load_rise_k = self.farm.by_turbine(lambda kind: kind.generator.load_rise_k)
         self.rth = np.ones(size)
         self.codes = [(0,)] * size
         self.tamper = lambda snapshot: snapshot
         self.share = self._asked() * np.ones(size)
-        self.rise_k = 96.0 * self.share**2
+        self.rise_k = self.offset_k + self.load_rise_k * self.share**2
         self.peak_k, self.change_k = self.rise_k.copy(), np.zeros(size)
-        self.limits_kw = np.full(size, RATED_KW)
+        self.limits_kw = self.farm.ratings_kw
         self.history = []
 
     def run(self, seconds):
@@ -49,9 +61,9 @@ class Rig:
             self.history.append(self.report)
         return self.report
 
-    def restart(self):
+    def restart(self, saved=None):
         """As after kill -9: only the stored state is left, and the clock starts again."""
-        saved = json.loads(json.dumps(self.monitor.save(), allow_nan=False))
+        saved = json.loads(json.dumps(saved or self.monitor.save(), allow_nan=False))
         self.monitor, self.time_s = HealthMonitor(self.farm, self.settings, self.table, saved), 0.0
 
     def sensors_read(self, **readings_c):
@@ -75,6 +87,24 @@ class Rig:
 
         self.tamper = tamper
 
+    def renew_every(self, seconds, signals=("power_kw", "current_a", "winding_c", "ambient_c")):
+        """As a PLC that repeats these values between its own updates."""
+        held = {}
+
+        def tamper(snapshot):
+            if not held or snapshot.time_s % seconds == 0:
+                held.update({name: getattr(snapshot, name) for name in signals})
+            return replace(snapshot, **held)
+
+        self.tamper = tamper
+
+    def unlike_its_type(self, offset_k=55.0, load_rise_k=36.0):
+        """As a real generator is, and already warm."""
+        self.offset_k, self.load_rise_k = offset_k, load_rise_k
+        self.rise_k = offset_k + load_rise_k * self.share**2
+        self.peak_k = self.rise_k.copy()
+        return self
+
     def restore_readings(self):
         self.tamper = lambda snapshot: snapshot
 
@@ -89,7 +119,10 @@ class Rig:
 
     def _advance(self):
         self.time_s += self.dt_s
-        change = np.minimum(self._asked(), self.limits_kw / RATED_KW if self.obeys else 1.0) - self.share
+        change = (
+            np.minimum(self._asked(), self.limits_kw / self.farm.ratings_kw if self.obeys else 1.0)
+            - self.share
+        )
         if self.noisy:
             change = np.clip(change * -np.expm1(-self.dt_s / 2), -0.1 * self.dt_s, 0.1 * self.dt_s)
         self.share = self.share + change
@@ -99,7 +132,7 @@ class Rig:
         self.peak_k = np.maximum(self.peak_k, self.rise_k)
 
     def snapshot(self):
-        size, power_kw = self.farm.size, self.share * RATED_KW
+        size, power_kw = self.farm.size, self.share * self.farm.ratings_kw
         noise = self.random.standard_normal((size, 5)) * self.noisy
         rise_k = self.rise_k - self.change_k * self.random.uniform(0, self.latency_s / self.dt_s, size)
         return Snapshot(
@@ -107,11 +140,11 @@ class Rig:
             online=np.ones(size, bool),
             status=np.full(size, Status.RUNNING),
             power_kw=power_kw,
-            available_kw=np.full(size, RATED_KW),
+            available_kw=self.farm.ratings_kw,
             setpoint_kw=power_kw,
-            current_a=self.farm.turbine.generator.current_a(power_kw) * (1 + 0.005 * noise[:, 3]),
-            winding_c=AMBIENT_C + rise_k[:, None] + 0.3 * noise[:, :3],
-            ambient_c=AMBIENT_C + 0.1 * noise[:, 4],
+            current_a=self.farm.current_a(power_kw) * (1 + 0.005 * noise[:, 3]),
+            winding_c=self.ambient_c + rise_k[:, None] + 0.3 * noise[:, :3],
+            ambient_c=self.ambient_c + 0.1 * noise[:, 4],
             wind_speed_ms=np.full(size, 12.0),
             wind_direction_deg=np.full(size, 270.0),
             codes=tuple(self.codes),

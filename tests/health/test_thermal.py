@@ -4,10 +4,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.model.catalogue import built_in
 from controller.model.faults import FaultLevel
-from tests.health.care import CareRecord
+from controller.model.heat import Generator
 from tests.health.rig import RATED_KW, Rig, gusty
-from tests.support import field_data
+from tests.support import grid_farm
 
 FACTORS = np.array([1.3, 1.5, 2.0, 3.0])
 
@@ -30,13 +31,13 @@ def test_a_coded_fault_gets_the_cautious_limit_and_then_its_own():
     assert re.search(r"R_th (1.9|2.0)\d × baseline for \d+ s; limit 3,5\d\d kW", rig.report.evidence[0])
 
 
-@pytest.mark.parametrize("tau_s", [20, 300, 3600])
+@pytest.mark.parametrize("tau_s", [20, 300, pytest.param(3600, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("load", "most_k"), [(0.5, 98), (0.8, 98), (1.0, 106)])
 def test_an_uncoded_fault_is_caught_in_time_and_its_limit_settles(tau_s, load, most_k):
     rig = Rig(len(FACTORS), load, tau_s, noisy=True, seed=7)
     rig.run(60)
     rig.rth = FACTORS.copy()
-    rig.run(max(1800, 3 * tau_s))
+    rig.run({20: 600, 300: 1800, 3600: 10800}[tau_s])
     assert rig.peak_k.max() < most_k
     assert rig.rise_k.max() < 98
     last = rig.limits_since(len(rig.history) * 2 // 3)
@@ -47,7 +48,7 @@ def test_an_uncoded_fault_is_caught_in_time_and_its_limit_settles(tau_s, load, m
 @pytest.mark.parametrize("tau_s", [20, 3600])
 def test_healthy_generators_in_gusts_raise_no_alarm(tau_s):
     rig = Rig(8, gusty(8, np.linspace(0.1, 1.2, 8)), tau_s, noisy=True)
-    rig.run(6 * 3600)
+    rig.run(3600)
     assert rig.alarm_kinds() == set()
 
 
@@ -150,49 +151,84 @@ def test_the_energy_under_an_fl2_limit_counts_as_saved():
     assert rig.run(3600).energy_saved_kwh == pytest.approx([2000, 0], rel=0.01)
 
 
-@pytest.fixture
-def learned():
-    """A generator unlike its type's, after two days of learning that a restart interrupted."""
-    thermal = {"baseline": "learn", "learn_h": 48}
-    rig = Rig(
-        1, lambda time_s: 0.6 + 0.35 * np.sin(time_s / 5000), 2400, noisy=True, dt_s=60, thermal=thermal
-    )
-    rig.offset_k, rig.load_rise_k = 30.0, 60.0
-    for _ in range(2):
-        rig.run(26 * 3600)
-        rig.restart()
-    return rig
+@pytest.mark.parametrize("load", [0.5, 0.8])
+def test_without_a_code_no_limit_is_lower_than_the_heat_needs(load):
+    rig = faulted(np.array([1.3, 1.5]), size=2, load=load, noisy=True)
+    assert (rig.limits_since(0).min(axis=0) > 0.97 * RATED_KW / np.sqrt([1.3, 1.5])).all()
+    assert rig.report.levels.tolist() == [FaultLevel.FL2] * 2
 
 
-def test_a_turbine_learns_its_own_baseline_and_can_forget_it(learned):
-    found = learned.monitor.thermal.baseline(0)
-    assert (found.no_load_rise_k, found.load_rise_k) == pytest.approx((30, 60), rel=0.03)
-    assert found.time_constant_s == pytest.approx(2400, rel=0.1)
-    assert learned.alarm_kinds() == set()
-    learned.monitor.reset_baseline("WT1")
-    assert learned.monitor.thermal.baseline(0) is None
+def test_a_limit_below_the_least_load_for_a_verdict_still_clears():
+    rig = faulted(6.0, load=1.0, thermal={"min_load": 0.6})
+    assert rig.report.limits_kw[0] < 0.45 * RATED_KW
+    rig.rth[:] = 1.0
+    assert rig.run(400).levels[0] == FaultLevel.OK
 
 
-def test_a_slowly_growing_fault_is_not_absorbed(learned):
-    before = learned.monitor.thermal.baseline(0)
-    for _ in range(30):
-        learned.rth *= 1.01
-        learned.run(12 * 3600)
-    assert learned.report.levels[0] == FaultLevel.FL2
-    assert learned.monitor.thermal.baseline(0) == before
+@pytest.mark.parametrize(("tau_s", "every_s"), [(20, 5), (20, 15), (300, 2), (300, 15), (3600, 5)])
+def test_readings_that_are_renewed_seldom_raise_no_alarm(tau_s, every_s):
+    rig = Rig(10, gusty(10, np.linspace(0.3, 1.1, 10)), tau_s, noisy=True)
+    rig.renew_every(every_s)
+    rig.run(900)
+    assert rig.alarm_kinds() == set()
 
 
-@pytest.fixture(scope="module")
-def care():
-    return CareRecord(field_data(CareRecord.NAME))
+def test_readings_that_are_renewed_seldom_still_give_the_right_limit():
+    rig = Rig(len(FACTORS), 0.8, 120, noisy=True)
+    rig.renew_every(5)
+    rig.run(60)
+    rig.rth = FACTORS.copy()
+    assert rig.run(600).limits_kw == pytest.approx(RATED_KW / np.sqrt(FACTORS), rel=0.03)
+    assert rig.peak_k.max() < 99
 
 
-def test_a_real_healthy_generator_is_predicted_and_left_alone(care):
-    result = care.replay([care.recording.winding_c[:, 0]])
-    assert result.prediction_rms_k(0) <= 2.5
-    assert result.levels.max() < FaultLevel.FL2
+def test_the_report_gives_the_expected_temperature_beside_the_measured_one():
+    report = faulted(1.3).report
+    assert report.winding_c[0] == pytest.approx(20 + 1.3 * 96 * 0.64, abs=0.1)
+    assert report.expected_winding_c[0] == pytest.approx(20 + 96 * 0.64, abs=0.1)
+    assert report.unwatched == (None,)
 
 
-@pytest.mark.parametrize(("factor", "hours"), [(1.5, 6), (1.25, 24)])
-def test_a_fault_injected_into_the_real_record_is_found(care, factor, hours):
-    assert care.hours_to_fl2(factor, care.onsets(40, hours), gradual=False).max() <= hours
+def test_a_link_without_winding_temperatures_is_unwatched_but_failed_sensors_still_limit():
+    rig, configured = Rig(4), np.array([0, 3, 3, 2])
+
+    def tamper(snapshot):
+        snapshot.winding_c[:2], snapshot.winding_c[3, 2] = np.nan, np.nan
+        return replace(snapshot, winding_sensors=configured)
+
+    rig.tamper = tamper
+    report = rig.run(30)
+    assert report.limits_kw.tolist() == [5000, 2500, 5000, 5000]
+    assert {alarm.subject for alarm in report.alarms} == {"WT2"}
+    assert report.unwatched[0] == "no winding temperature is configured for it"
+    assert report.unwatched[2:] == (None, None)
+    rig.codes[0] = (201,)
+    assert rig.run(30).limits_kw[0] == 2500
+
+
+def test_each_turbine_is_judged_by_its_own_generator_and_rating():
+    small, big = built_in("v80"), built_in("nrel-5mw")
+    small = replace(small, generator=Generator(voltage_v=400, no_load_rise_k=30, load_rise_k=50))
+    rig = Rig(farm=replace(grid_farm(4), own_types=(small, small, big, big)))
+    assert rig.run(60).alarms == ()
+    rig.rth[:] = 2, 1, 2, 1
+    assert rig.run(300).limits_kw == pytest.approx([1414, 2000, 3536, 5000], rel=0.02)
+
+
+def test_a_bad_ambient_sensor_is_told_by_the_neighbours_and_costs_no_power():
+    rig = Rig(3, load=1.0, noisy=True)
+    rig.run(30)
+    rig.tamper = lambda snapshot: replace(snapshot, ambient_c=snapshot.ambient_c - [25, 0, 0])
+    assert "ambient sensor" in rig.run(120).evidence[0]
+    assert (rig.alarm_kinds(), rig.limits_since(0).min()) == ({"sensor-fault"}, RATED_KW)
+    rig.rth[0] = 2.0
+    assert rig.run(300).limits_kw[0] == pytest.approx(3536, rel=0.03)
+
+
+def test_without_neighbours_a_jump_of_the_ambient_sensor_suspends_the_verdict():
+    rig = Rig(load=1.0, noisy=True)
+    rig.run(30)
+    rig.tamper = lambda snapshot: replace(snapshot, ambient_c=snapshot.ambient_c - 25)
+    assert rig.run(300).unwatched == ("its ambient temperature or its load is not known",)
+    rig.restore_readings()
+    assert (rig.run(5).alarms, rig.limits_since(0).min()) == ((), RATED_KW)

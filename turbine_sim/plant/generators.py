@@ -3,6 +3,7 @@
 import numpy as np
 
 from controller.model.arrays import Floats
+from controller.model.farm import Farm
 from controller.model.snapshot import WINDING_SENSORS
 from controller.model.turbine import TurbineType
 from turbine_sim.scenario import Event, Fault
@@ -18,10 +19,15 @@ CODES: dict[Fault, int] = {
 
 
 class Generators:
-    def __init__(self, turbine: TurbineType, time_constant_s: float | None, power_kw: Floats) -> None:
+    def __init__(self, farm: Farm | TurbineType, time_constant_s: float | None, power_kw: Floats) -> None:
         """Each starts at the steady temperature of the given power."""
-        self._turbine = turbine
-        self._time_constant_s = time_constant_s or turbine.generator.time_constant_s
+        types = farm.types if isinstance(farm, Farm) else (farm,) * len(power_kw)
+        self._ratings_kw = np.array([kind.rated_kw for kind in types])
+        self._no_load_rise_k = np.array([kind.generator.no_load_rise_k for kind in types])
+        self._full_load_rise_k = np.array([kind.generator.load_rise_k for kind in types])
+        self._time_constant_s = np.array(
+            [time_constant_s or kind.generator.time_constant_s for kind in types]
+        )
         self._rth_factor = np.ones(len(power_kw))
         self._load_rise_k = self._healthy_rise_k(power_kw)
         self._open_sensor = np.zeros(len(power_kw), dtype=bool)
@@ -29,10 +35,10 @@ class Generators:
 
     @property
     def rise_k(self) -> Floats:
-        return self._turbine.generator.no_load_rise_k + self._load_rise_k
+        return self._no_load_rise_k + self._load_rise_k
 
     def _healthy_rise_k(self, power_kw: Floats) -> Floats:
-        return self._turbine.generator.load_rise_k * (power_kw / self._turbine.rated_kw) ** 2
+        return self._full_load_rise_k * (power_kw / self._ratings_kw) ** 2
 
     def advance(self, power_kw: Floats, dt_s: float) -> None:
         """C·dθ/dt = loss − θ/R_th, solved exactly. C is fixed, so a higher R_th is also slower."""

@@ -18,13 +18,18 @@ def _option(words: str, metavar: str = "COLUMN", *names: str) -> typer.models.Op
 
 @app.command()
 def replay(
-    export: Annotated[Path, typer.Argument(help="A SCADA export, or a status log.", show_default=False)],
+    export: Annotated[
+        Path,
+        typer.Argument(
+            help="A SCADA export, a folder of one export a turbine, or a status log.", show_default=False
+        ),
+    ],
     time: Annotated[_Columns, _option("The timestamp; twice for a date and a time of day.")] = None,
     turbine: Annotated[_Column, _option("The turbine's name, if there are several.")] = None,
     winding: Annotated[_Columns, _option("Up to three winding temperatures.", "COLUMN,...")] = None,
     ambient: Annotated[_Column, _option("The outside temperature.")] = None,
     current: Annotated[_Columns, _option("Up to three phase currents.", "COLUMN,...")] = None,
-    power: Annotated[_Column, _option("The power, where there is no current.")] = None,
+    power: Annotated[_Column, _option("The power. It stands in for a missing current.")] = None,
     power_unit: Annotated[str | None, _option("The power column's unit.", "W|kW|MW|pu")] = None,
     rated_kw: Annotated[float | None, _option("Rated power; else the farm's or the record's.", "KW")] = None,
     rated_current_a: Annotated[float | None, _option("Rated current, likewise.", "A")] = None,
@@ -43,9 +48,11 @@ def replay(
     farm: Annotated[Path | None, _option("Take turbine type and health settings from it.", "FILE")] = None,
     train_until: Annotated[str | None, _option("Learn from the rows before it.", "YYYY-MM-DD")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
-    plot: Annotated[Path | None, _option("Draw temperatures and levels (PNG, SVG or PDF).", "FILE")] = None,
+    plot: Annotated[
+        Path | None, _option("Draw measured and expected temperatures (PNG, SVG, PDF).", "FILE")
+    ] = None,
 ) -> None:
-    """Run the health logic over a SCADA export or a status log.
+    """Try the generator protection on a SCADA export or a status log.
 
     Columns go by name or by number from 1; those with usual names are found without flags. Each turbine
     learns its baseline from its first 240 hours of running, and is watched from then on.

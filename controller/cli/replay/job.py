@@ -12,7 +12,7 @@ from rich.progress import Progress
 
 from controller.errors import InputError
 from controller.files.exports import export_file, status_log
-from controller.files.exports.export_file import Export, read_export
+from controller.files.exports.export_file import Export, export_paths, read_export
 from controller.files.exports.export_map import ExportMap
 from controller.files.exports.status_log import log_names, read_status_log
 from controller.files.farm.code_table import load_code_table
@@ -26,6 +26,8 @@ from controller.health.recording import Recording, StatusEvent
 from controller.health.replay import Replay, replay
 from controller.health.settings import HealthSettings, ThermalSettings
 from controller.model.catalogue import built_in
+from controller.model.farm import Farm
+from controller.model.turbine import TurbineType
 
 _LEAST_ROWS_TO_LEARN = 60
 _LONG_JOB_BYTES = 20_000_000
@@ -63,15 +65,17 @@ def run(
     site = load_site(farm) if farm else None
     table, notes = status_log.grading(load_code_table(codes) if codes else site.fault_codes if site else None)
     train_until_s = _date_s(train_until) if train_until else None
-    turbine = site.farm.turbine if site else built_in("v80")
-    names = [*given.names(), *log_names(given)]
-    source = open_table(path, names, given, option_form="flag", most_bytes=export_file.MOST_BYTES)
-    is_log = not log and status_log.is_status_log(source, given)
-    export, long_job = None, path.stat().st_size > _LONG_JOB_BYTES
+    names, paths = [*given.names(), *log_names(given)], export_paths(path)
+    tables = [
+        open_table(file, names, given, option_form="flag", most_bytes=export_file.MOST_BYTES)
+        for file in paths
+    ]
+    is_log = not log and not path.is_dir() and status_log.is_status_log(tables[0], given)
+    size = sum(file.stat().st_size for file in paths)
+    export, long_job = None, size > _LONG_JOB_BYTES
     if not is_log:
-        with _progress("Reading", path.stat().st_size, long_job) as advance:
-            export = read_export(source, given, turbine if site else None, advance)
-        turbine = replace(turbine, rated_kw=export.rated_kw)
+        with _progress("Reading", size, long_job) as advance:
+            export = read_export(tables, given, site.farm if site else None, advance)
     events = []
     if log_path := path if is_log else log:
         source = open_table(
@@ -84,11 +88,23 @@ def run(
             f"{path}: turbines × times is over {export_file.MOST_READINGS:,}; split it by turbine"
         )
     settings = _settings(site.settings.health if site else None, recording)
+    types = _types(export, site.farm if site else None, recording)
     with _progress("Replaying", len(recording.times_s), long_job) as advance:
         result = replay(
-            recording, turbine, settings, table, events, train_until_s=train_until_s, progress=advance
+            recording, types, settings, table, events, train_until_s=train_until_s, progress=advance
         )
     return Job(export, events, result, notes if events else [])
+
+
+def _types(export: Export | None, farm: Farm | None, recording: Recording) -> list[TurbineType]:
+    """With the export's ratings. Turbines that are alike share one type, which makes them neighbours."""
+    if export is None:
+        own = dict(zip(farm.names, farm.types, strict=True)) if farm else {}
+        return [own.get(name, farm.types[0] if farm else built_in("v80")) for name in recording.names]
+    kinds = export.types or [built_in("v80")] * len(recording.names)
+    pairs = list(zip(kinds, export.ratings_kw.tolist(), strict=True))
+    rated = {(kind, rated_kw): replace(kind, rated_kw=rated_kw) for kind, rated_kw in set(pairs)}
+    return [rated[pair] for pair in pairs]
 
 
 def _date_s(text: str) -> float:

@@ -25,18 +25,14 @@ def summary(job: Job) -> _Json:
     columns = vars(export.columns) if export else {}
     turbines = [_turbine(replay, index) for index in range(len(replay.recording.names))]
     notes = [*(export.notes if export else ()), *job.log_notes]
-    if export and (unlearned := [turbine["name"] for turbine in turbines if turbine["baseline"] is None]):
-        notes.append(
-            f"no baseline for {', '.join(unlearned[:10])}: learning needs enough running, "
-            "at low and high load. --train-until shortens it"
-        )
+    notes += _unwatched_notes(turbines) if export else []
     return {
         "rows": export.rows if export else 0,
         "events": len(job.events),
         "start": _time(replay.recording.times_s[0]),
         "end": _time(replay.recording.times_s[-1]),
         "columns": {role: [column.title for column in found] for role, found in columns.items() if found},
-        "rated_kw": round(export.rated_kw, 1) if export else None,
+        "rated_kw": round(float(export.ratings_kw.max()), 1) if export else None,
         "turbines": turbines,
         "alarms": [
             {
@@ -54,6 +50,19 @@ def summary(job: Job) -> _Json:
     }
 
 
+def _unwatched_notes(turbines: list[_Json]) -> list[str]:
+    by_reason: dict[str, list[str]] = {}
+    for turbine in turbines:
+        if turbine["unwatched"]:
+            by_reason.setdefault(turbine["unwatched"], []).append(turbine["name"])
+    return [
+        f"{', '.join(names[:10])}{', …' * (len(names) > 10)} {'are' if names[1:] else 'is'} unwatched: "
+        + reason
+        + (". --train-until shortens the learning" if "is learning" in reason else "")
+        for reason, names in list(by_reason.items())[:_MOST_ROWS]
+    ]
+
+
 def _turbine(replay: Replay, index: int) -> _Json:
     baseline, spread = replay.baselines[index], replay.recording.widest_spread(index)
     rows_s = np.diff(replay.recording.times_s)
@@ -64,10 +73,13 @@ def _turbine(replay: Replay, index: int) -> _Json:
         "baseline": baseline and {name: _rounded(value) for name, value in asdict(baseline).items()},
         "prediction_rms_k": _rounded(replay.prediction_rms_k(index)),
         "worst_level": FaultLevel(replay.levels[:, index].max()).name,
+        "unwatched": replay.last.unwatched[index],
         "widest_spread_k": spread and _rounded(spread[0]),
         "widest_spread_at": spread and _time(spread[1]),
         "insulation_used_h": _rounded(replay.last.insulation_used_h[index]),
         "energy_saved_kwh": _rounded(replay.last.energy_saved_kwh[index]),
+        "energy_kwh": _rounded(replay.energy_kwh[index]),
+        "energy_limited_kwh": _rounded(replay.energy_limited_kwh[index]),
     }
 
 
@@ -94,6 +106,7 @@ def print_text(result: _Json) -> None:
     console.print("\n".join(map(printable, lines)))
     if result["rows"]:
         _table(console, "Baselines", _BASELINE_TITLES, map(_baseline_row, result["turbines"]))
+        console.print(_cost_words(result["turbines"]))
     titles = "Turbine", "Level", "Kind", "Times", "First", "Last ended", "Last evidence"
     _table(console, "Alarms", titles, _alarm_rows(result["alarms"]))
     if result["events"]:
@@ -103,9 +116,17 @@ def print_text(result: _Json) -> None:
         console.print(printable(f"Note: {note}."))
 
 
+def _cost_words(turbines: list[_Json]) -> str:
+    limited_kwh, all_kwh = (
+        sum(one[name] for one in turbines) for name in ("energy_limited_kwh", "energy_kwh")
+    )
+    share = f", {limited_kwh / all_kwh:.3%} of the energy" if all_kwh else ""
+    return f"The limits would have cost {limited_kwh:,.0f} kWh{share}."
+
+
 _BASELINE_TITLES = (
-    *("Turbine", "Rise, K", "Time constant", "Error, K RMS", "Worst", "Widest sensor spread"),
-    *("Insulation used, h", "Energy saved, kWh"),
+    *("Turbine", "Rise, K", "Ambient share", "Time constant", "Known to", "Error, K RMS", "Worst"),
+    *("Widest sensor spread", "Insulation used, h", "Limits cost, kWh"),
 )
 
 
@@ -115,12 +136,14 @@ def _baseline_row(turbine: _Json) -> Sequence[str]:
     return (
         turbine["name"],
         f"{baseline['no_load_rise_k']:.1f} + {baseline['load_rise_k']:.1f}·I²" if baseline else "none",
+        f"{baseline['ambient_share']:.2f}" if baseline else "-",
         f"{lag_s / 60:.3g} min" if lag_s else "-",
+        f"{baseline['known_up_to']:.0%} load" if baseline else "-",
         "-" if rms_k is None else f"{rms_k:.2f}",
-        turbine["worst_level"],
+        "unwatched" if turbine["unwatched"] and turbine["worst_level"] == "OK" else turbine["worst_level"],
         f"{spread_k:.0f} K on {turbine['widest_spread_at'][:10]}" if spread_k else "-",
         f"{turbine['insulation_used_h']:,.0f}",
-        f"{turbine['energy_saved_kwh']:,.0f}",
+        f"{turbine['energy_limited_kwh']:,.0f}",
     )
 
 
@@ -132,6 +155,7 @@ def _alarm_rows(alarms: list[_Json]) -> Iterable[Sequence[str]]:
         groups.setdefault((alarm["turbine"], alarm["fault_level"], alarm["kind"], cause), []).append(alarm)
     for (*identity, _), group in groups.items():
         ended = _short(group[-1]["end"]) if group[-1]["end"] else "stands"
+        identity[1] = "-" if identity[1] == "OK" else identity[1]
         yield *identity, str(len(group)), _short(group[0]["start"]), ended, group[-1]["message"]
 
 

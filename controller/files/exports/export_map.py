@@ -12,15 +12,15 @@ from controller.files.tables.table import Column, Table, TableOptions
 from controller.files.text import quoted
 from controller.model.snapshot import WINDING_SENSORS
 
-TIME = ("timestamp", "date and time", "date time", "time stamp", "time", "date")
+TIME = ("timestamp", "date and time", "date time", "time stamp", "unix time", "time", "date")
 TURBINE = ("turbine", "turbine id", "turbine name", "wtg", "wtg id", "asset id", "asset", "wind turbine name")
 _PATTERNS = {
     "winding": r"winding|stator.*temp|temp.*stator|gen.*phase.*temp|stttmp",
     "ambient": r"^ambient$|amb.*temp|temp.*amb|(outdoor|outside|external|air)temp|envtmp",
-    "current": r"current|curphse|stta$",
-    "power": r"^(active)?power(avg|mean)?$|prodpwr",
+    "current": r"current|curphse|stta$|statorcur",
+    "power": r"^(wtur)?(active)?power(avg|mean)?$|prodpwr",
 }
-_NOT_A_MEAN = re.compile(r"\b(min|max|std|stddev|minimum|maximum|deviation)\b")
+_NOT_A_MEAN = re.compile(r"\b(min|max|std|stddev|minimum|maximum|deviation|expected)\b")
 _MOST = {"winding": WINDING_SENSORS, "ambient": 1, "current": 3, "power": 1}
 
 _Names = Annotated[list[str], BeforeValidator(lambda value: value if isinstance(value, list) else [value])]
@@ -36,7 +36,7 @@ class ExportMap(TableOptions):
     ambient: str | None = None
     current: _Names = []  # noqa: RUF012
     power: str | None = None
-    """Stands in for the current, if there is none."""
+    """Counts the energy, and stands in for the current if there is none."""
     power_unit: Literal["W", "kW", "MW", "pu"] | None = None
     rated_kw: float | None = Field(None, ge=10, le=50_000)
     rated_current_a: float | None = Field(None, ge=1, le=100_000)
@@ -66,7 +66,11 @@ class ExportColumns:
 def map_columns(table: Table, given: ExportMap) -> ExportColumns:
     winding, ambient = _columns(table, "winding", given.winding), _columns(table, "ambient", [given.ambient])
     current = [] if given.power and not given.current else _columns(table, "current", given.current)
-    power = [] if current and not given.power else _columns(table, "power", [given.power])
+    if current and not given.power:
+        # Beside a current, the power only counts the energy, and is not worth a question.
+        power = alike if len(alike := named_like(table, "power")) == 1 else []
+    else:
+        power = _columns(table, "power", [given.power])
     turbine = table.column(given.turbine) if given.turbine else table.find(*TURBINE)
     time = [table.column(name) for name in given.time] or time_columns(table)
     found = {

@@ -1,4 +1,4 @@
-"""Estimates R_th and the time constant together, each as an interval.
+"""Estimates R_th and the time constant together, each as an interval, where the baseline is close to exact.
 
 With u the baseline's load-dependent rise, y the measured one and g the cooling, τ·dθ/dt = u − g·y.
 Integrated, θ = θ₀ + (U − g·Y) / τ: a linear regression, which needs no steady state. It runs over windows of
@@ -9,13 +9,12 @@ about 4, 8, 16, … samples. Their intervals are intersected from the shortest u
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from controller.health.thermal.state import Record, Records
+from controller.health.thermal.expectation import ambient_doubt_k, idle_c
+from controller.health.thermal.state import Record, Records, record_type
 from controller.model.arrays import kernel
 
 WINDOWS = 15
-WINDOW = np.dtype(
+WINDOW = record_type(
     [
         (name, "f8")
         for name in (
@@ -56,9 +55,17 @@ class Estimate(NamedTuple):
 
 
 @kernel()
-def restart(windows: Records, winding_c: float) -> None:
+def restart(windows: Records, turbine: Record, load: float) -> None:
     for window in windows:
-        _open(window, winding_c)
+        _open(window, turbine.winding_c)
+    turbine.samples, turbine.rth_ratio = 0, math.nan
+    turbine.precise_s = turbine.bad_s = turbine.good_s = 0.0
+    _keep_sample(turbine, load)
+
+
+@kernel()
+def _keep_sample(turbine: Record, load: float) -> None:
+    turbine.sampled_at_s, turbine.sample_load, turbine.sample_c = turbine.seen_at_s, load, turbine.winding_c
 
 
 @kernel()
@@ -72,9 +79,10 @@ def _open(window: Record, winding_c: float) -> None:
 @kernel()
 def add_sample(windows: Records, turbine: Record, load: float, dt_s: float) -> None:
     """Add the step from the turbine's last sample to now. Window k keeps 2^k to 2^(k+1) samples."""
+    turbine.samples += 1
     winding_c, number = turbine.winding_c, turbine.samples
     heat_k = turbine.load_rise_k * (load + turbine.sample_load) / 2.0
-    rise_k = (winding_c + turbine.sample_c) / 2.0 - turbine.ambient_c - turbine.no_load_rise_k
+    rise_k = (winding_c + turbine.sample_c) / 2.0 - idle_c(turbine)
     step_k = winding_c - turbine.sample_c
     roughness = (step_k - turbine.sample_step_k) ** 2 / 6.0 if number > 1 else 0.0
     jitter = (turbine.load_rise_k * (load - turbine.sample_load) * dt_s) ** 2 / 2.0
@@ -100,6 +108,7 @@ def add_sample(windows: Records, turbine: Record, load: float, dt_s: float) -> N
     for k in range(oldest, 0, -1):
         windows[k] = windows[k - 1]
     _open(windows[0], winding_c)
+    _keep_sample(turbine, load)
 
 
 @kernel()
@@ -179,7 +188,7 @@ def _fit(w: Record, turbine: Record) -> Estimate:
     blur_u = 3.0 * load_noise * abs(steady) / math.sqrt(w.count) + mistimed / math.sqrt(w.yy)
     low = steady - max(shortest_s * (slope + blur), longest_s * (slope + blur)) - blur_u
     high = steady - min(shortest_s * (slope - blur), longest_s * (slope - blur)) + blur_u
-    doubt = 2.0 * turbine.residual_k * w.span_s / w.loss
+    doubt = (2.0 * turbine.residual_k + ambient_doubt_k(turbine)) * w.span_s / w.loss
     return Estimate(low, steady - likeliest_s * slope, high, doubt, measured_s, shortest_s)
 
 
@@ -191,7 +200,8 @@ def _error(w: Record, unexplained: float, turbine: Record) -> float:
     misfit = max(unexplained - white * (spare + 3.0 * math.sqrt(spare)), 0.0)
     # A few samples can look quiet by chance.
     noise_k = max(math.sqrt(white), turbine.noise_k * (1.0 + 1.0 / spare))
-    noise_k = max(noise_k, _AGE_SCATTER_S * math.sqrt(w.steps * w.count) / w.span_s)
+    age_s = max(_AGE_SCATTER_S, turbine.age_s / 2.0)
+    noise_k = max(noise_k, age_s * math.sqrt(w.steps * w.count) / w.span_s)
     return float(
         _SIGMAS * noise_k + 2.0 * math.sqrt(misfit) + 0.3 * turbine.resolution_k * math.sqrt(w.count)
     )

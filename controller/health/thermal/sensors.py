@@ -27,7 +27,7 @@ def read_sensors(
     any_moved = False
     for k in range(len(sensors)):
         any_moved |= COLDEST_C < readings_c[k] < HOTTEST_C and readings_c[k] != sensors[k].last_c
-    _expect_movement(turbine, any_moved, load, dt_s, tuning)
+    _expect_movement(turbine, any_moved, load, dt_s)
     for k in range(len(sensors)):
         if fitted[k]:
             fault = _diagnose(turbine, sensors, readings_c, k, tuning)
@@ -37,19 +37,23 @@ def read_sensors(
         if sensors[k].trusted:
             count, total, hottest = count + 1, total + readings_c[k], max(hottest, readings_c[k])
     if count != turbine.sensors_used:
-        turbine.sampled_at_s = math.nan  # The mean of other sensors is another signal.
+        turbine.complete_at_s = math.nan  # The mean of other sensors is another signal.
     turbine.sensors_used = count
     turbine.winding_c = total / count if count else math.nan
     turbine.hottest_c = hottest if count else math.nan
+    turbine.blind_s = 0.0 if count else turbine.blind_s + dt_s
+    blind = count == 0 and (turbine.blind or turbine.blind_s >= MISSING_DWELL_S)
+    turbine.news |= blind != turbine.blind
+    turbine.blind = blind
 
 
 @kernel()
-def _expect_movement(turbine: Record, any_moved: bool, load: float, dt_s: float, tuning: Tuning) -> None:
+def _expect_movement(turbine: Record, any_moved: bool, load: float, dt_s: float) -> None:
     """Steady values are no fault in themselves: only a change of load says that they should have moved."""
     if any_moved or math.isnan(turbine.still_load):
         turbine.still_load, turbine.overdue_k = load, 0.0
     elif not math.isnan(load):
-        lag_s = turbine.time_constant_s if turbine.time_constant_s > 0.0 else tuning.type_time_constant_s
+        lag_s = turbine.time_constant_s if turbine.time_constant_s > 0.0 else turbine.type_time_constant_s
         due_k = turbine.load_rise_k * (load - turbine.still_load)
         turbine.overdue_k += (due_k - turbine.overdue_k) * -math.expm1(-dt_s / lag_s)
 

@@ -9,27 +9,25 @@ import numpy as np
 
 from controller.health.finding import Finding
 from controller.health.settings import HealthSettings
-from controller.health.thermal import baseline, resistance, step, stored, verdict
-from controller.health.thermal.sensors import MISSING_DWELL_S
-from controller.health.thermal.state import Record, SensorFault, Tuning, blank_sensors, blank_turbines
-from controller.model.arrays import Bools, Floats
+from controller.health.thermal import baseline, findings, resistance, step, stored, verdict
+from controller.health.thermal.state import (
+    REFERENCE_AMBIENT_C,
+    SensorFault,
+    Tuning,
+    blank_sensors,
+    blank_turbines,
+)
+from controller.model.arrays import Bools, Floats, Ints
 from controller.model.farm import Farm
-from controller.model.faults import FaultLevel
 from controller.model.snapshot import WINDING_SENSORS, Snapshot
 
-_REFERENCE_AMBIENT_C = 20.0
 _MOST_CURRENT = 2.0
 """Times rated; more is a bad reading."""
-_SENSOR_WORDS = {
-    SensorFault.NO_READING: "gives no valid reading",
-    SensorFault.STUCK: "is stuck",
-    SensorFault.DISAGREES: "disagrees with the others",
-}
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """A healthy generator's steady rise is `no_load_rise_k + load_rise_k · (I / I_rated)²`."""
+    """In air of 20 °C, the healthy steady rise is `no_load_rise_k + load_rise_k · (I / I_rated)²`."""
 
     no_load_rise_k: float
     load_rise_k: float
@@ -38,61 +36,86 @@ class Baseline:
     residual_k: float
     learned_h: float | None
     """None for one taken from the turbine type."""
+    ambient_share: float = 1.0
+    """How much of a change in the air's temperature the winding follows."""
+    known_up_to: float = 1.0
+    """The share of rated current up to which it was measured."""
 
 
 class ThermalWatch:
     def __init__(self, farm: Farm, settings: HealthSettings) -> None:
         thermal = self._settings = settings.thermal
-        self._type = farm.turbine
-        self._rated_a = farm.turbine.generator.current_a(farm.turbine.rated_kw)
+        self._farm = farm
+        self._rated_a = farm.current_a(farm.ratings_kw)
         self._tuning = Tuning(
             learn_s=thermal.learn_h * 3600.0,
+            may_adopt=True,
             alarm_ratio=float(thermal.alarm_ratio),
             min_load=float(thermal.min_load),
             cautious_share=float(settings.cautious_share),
             derate_c=float(thermal.derate_c),
             trip_c=float(thermal.trip_c),
             sensor_spread_k=float(thermal.sensor_spread_k),
-            type_time_constant_s=float(farm.turbine.generator.time_constant_s),
         )
         self._turbines = blank_turbines(farm.size)
         self._sensors = blank_sensors(farm.size)
         self._windows = np.zeros((farm.size, resistance.WINDOWS), resistance.WINDOW)
         self._candidates = np.zeros((farm.size, len(baseline.TIME_CONSTANTS_S)), baseline.CANDIDATE)
-        self._fitted = np.arange(WINDING_SENSORS) < (thermal.winding_sensors or 0)
+        self._reported = np.zeros((len(farm.distinct_types), WINDING_SENSORS), bool)
+        """The sensors that generators of each type have."""
+        self._reported[:, : thermal.winding_sensors or 0] = True
+        self._configured: Ints | None = None
+        self._fitted = self._reported[farm.type_index]
+        self._sensors_found = False
         for index in range(farm.size):
             self.reset_baseline(index)
         # Compile now, so that no control cycle waits for it.
         nothing = np.full(farm.size, np.nan)
         self._step(
-            nothing, 0.0, np.zeros(farm.size, bool), np.empty((farm.size, WINDING_SENSORS)), nothing, nothing
+            nothing, np.zeros(farm.size, bool), np.empty((farm.size, WINDING_SENSORS)), nothing, nothing
         )
         verdict.limit_share(self._turbines[0], self._tuning)
 
-    def update(self, snapshot: Snapshot, interval_s: float) -> list[int]:
+    def update(self, snapshot: Snapshot) -> list[int]:
         """Returns the turbines whose findings may have changed."""
         if not self._settings.enabled:
             return []
-        if self._settings.winding_sensors is None and not self._fitted.all():
-            self._fitted |= ~np.isnan(snapshot.winding_c).all(axis=0)
-        current = snapshot.current_a / self._rated_a
-        current = np.where(np.isnan(current), snapshot.power_kw / self._type.rated_kw, current)
-        load = np.where(np.abs(current) <= _MOST_CURRENT, current, np.nan) ** 2
+        self._find_sensors(snapshot)
+        load = self._load(snapshot)
         taken_s = np.full(len(load), snapshot.time_s) if snapshot.taken_s is None else snapshot.taken_s
-        self._step(taken_s, interval_s, snapshot.online, snapshot.winding_c, snapshot.ambient_c, load)
+        self._step(taken_s, snapshot.online, snapshot.winding_c, snapshot.ambient_c, load)
         news = self._turbines["news"]
         changed: list[int] = news.nonzero()[0].tolist()
         news[:] = False
         return changed
 
+    def _load(self, snapshot: Snapshot) -> Floats:
+        """(I / I_rated)², which all of the watch works from. Power stands in for a missing current."""
+        current = snapshot.current_a / self._rated_a
+        current = np.where(np.isnan(current), snapshot.power_kw / self._farm.ratings_kw, current)
+        return np.where(np.abs(current) <= _MOST_CURRENT, current, np.nan) ** 2
+
+    def _find_sensors(self, snapshot: Snapshot) -> None:
+        """A turbine has the sensors that its link has tags for, and that any turbine of its type reports."""
+        configured = snapshot.winding_sensors
+        as_before = self._sensors_found and configured is self._configured
+        if as_before and np.isnan(snapshot.winding_c[~self._fitted]).all():
+            return
+        self._configured, self._sensors_found = configured, True
+        if self._settings.winding_sensors is None:
+            np.logical_or.at(self._reported, self._farm.type_index, ~np.isnan(snapshot.winding_c))
+        counts = np.full(self._farm.size, WINDING_SENSORS) if configured is None else configured
+        self._fitted = self._reported[self._farm.type_index] & (np.arange(WINDING_SENSORS) < counts[:, None])
+        turbines, sensorless = self._turbines, counts == 0
+        gone = ~self._fitted & (self._sensors["fault"] != SensorFault.NONE)
+        turbines["news"] |= gone.any(axis=1) | (turbines["sensorless"] != sensorless)
+        self._sensors["fault"][gone], self._sensors["trusted"][~self._fitted] = SensorFault.NONE, False
+        turbines["sensorless"] = sensorless
+        for name in "blind", "unmodelled_s", "ambient_doubt_s":
+            turbines[name][sensorless] = 0
+
     def _step(
-        self,
-        taken_s: Floats,
-        interval_s: float,
-        online: Bools,
-        winding_c: Floats,
-        ambient_c: Floats,
-        load: Floats,
+        self, taken_s: Floats, online: Bools, winding_c: Floats, ambient_c: Floats, load: Floats
     ) -> None:
         # Copies have the one layout that the kernel was compiled for.
         step.step(
@@ -100,8 +123,8 @@ class ThermalWatch:
             self._sensors,
             self._windows,
             self._candidates,
+            len(self._reported),
             np.array(taken_s, float),
-            float(interval_s),
             np.array(online, bool),
             self._fitted,
             np.array(winding_c, float, order="C"),
@@ -120,7 +143,7 @@ class ThermalWatch:
 
     def insulation_used_h(self) -> Floats:
         turbines = self._turbines
-        full_load_c = _REFERENCE_AMBIENT_C + turbines["no_load_rise_k"] + turbines["load_rise_k"]
+        full_load_c = REFERENCE_AMBIENT_C + turbines["no_load_rise_k"] + turbines["load_rise_k"]
         halvings = (step.INSULATION_CLASS_C - full_load_c) / step.HALVING_K
         hours: Floats = turbines["insulation_h"] * np.exp2(halvings)
         return hours
@@ -128,7 +151,7 @@ class ThermalWatch:
     def baseline(self, index: int) -> Baseline | None:
         """None while it is being learned."""
         turbine = self._turbines[index]
-        if turbine["learning"]:
+        if turbine["learning"] or turbine["sensorless"]:
             return None
         return Baseline(
             float(turbine["no_load_rise_k"]),
@@ -136,57 +159,48 @@ class ThermalWatch:
             None if math.isnan(turbine["time_constant_s"]) else float(turbine["time_constant_s"]),
             float(turbine["residual_k"]),
             float(turbine["learned_s"]) / 3600.0 if turbine["learned"] else None,
+            float(turbine["ambient_share"]),
+            math.sqrt(turbine["known_load"]),
         )
 
+    def prolong_learning(self) -> None:
+        """Adopt no baseline until `finish_learning`."""
+        self._tuning = self._tuning._replace(may_adopt=False)
+
     def finish_learning(self) -> None:
-        """Freeze each baseline that can be fitted now, without waiting for `learn_h`."""
-        self._tuning = self._tuning._replace(learn_s=0.0)
+        """Adopt each baseline that can be fitted now, without waiting for `learn_h`."""
+        self._tuning = self._tuning._replace(may_adopt=True)
         for turbine, candidates in zip(self._turbines, self._candidates, strict=True):
             if turbine["learning"] and turbine["learned_s"] > 0.0:
                 baseline.adopt(turbine, candidates)
 
     def reset_baseline(self, index: int) -> None:
         """Forget all about this generator, but for the code that it reports."""
-        coded = self._turbines["coded"][index]
+        coded, sensorless = (self._turbines[name][index] for name in ("coded", "sensorless"))
         self._turbines[index], self._sensors[index] = blank_turbines(1)[0], blank_sensors(1)[0]
         self._candidates[index] = 0
-        turbine, generator = self._turbines[index], self._type.generator
-        turbine["coded"], turbine["learning"] = coded, self._settings.baseline == "learn"
+        turbine, generator = self._turbines[index], self._farm.types[index].generator
+        turbine["coded"], turbine["sensorless"] = coded, sensorless
+        turbine["group"], turbine["learning"] = (
+            self._farm.type_index[index],
+            self._settings.baseline == "learn",
+        )
         turbine["no_load_rise_k"], turbine["load_rise_k"] = generator.no_load_rise_k, generator.load_rise_k
+        turbine["type_time_constant_s"] = generator.time_constant_s
         turbine["residual_k"] = baseline.LEAST_RESIDUAL_K
 
-    def reset_refusal(self, index: int) -> str | None:
-        """Why a turbine that tripped on temperature may not start yet."""
-        hottest_c = self._turbines["hottest_c"][index]
-        if math.isnan(hottest_c) and self._settings.enabled:
-            return "its winding temperature cannot be read"
-        if hottest_c >= self._settings.derate_c:
-            return (
-                f"its winding is at {hottest_c:.0f} °C and must cool below {self._settings.derate_c:.0f} °C"
-            )
-        return None
+    def hottest_c(self, index: int) -> float | None:
+        """NaN if it cannot be read; None for a turbine whose winding is not measured at all."""
+        turbine = self._turbines[index]
+        return float(turbine["hottest_c"]) if self._settings.enabled and not turbine["sensorless"] else None
 
     def findings(self, index: int) -> Iterator[Finding]:
         turbine = self._turbines[index]
-        limit_kw = verdict.limit_share(turbine, self._tuning) * self._type.rated_kw
-        if turbine["tripped"] and turbine["sensors_used"] and turbine["hottest_c"] > 0.0:
-            words = f"winding reached {turbine['hottest_c']:.0f} °C (trips at {self._settings.trip_c:.0f} °C)"
-            yield Finding("winding-trip", FaultLevel.FL3, words)
-        if turbine["confirmed"] or turbine["suspected"] or turbine["coded"]:
-            yield Finding("cooling-fault", FaultLevel.FL2, _cooling_words(turbine), limit_kw)
-        if turbine["excess_k"] > 0.0:
-            words = f"winding {turbine['excess_k']:.1f} K above its ceiling"
-            yield Finding("winding-hot", FaultLevel.FL2, words, limit_kw)
-        if turbine["blind"]:
-            words = "no winding sensor can be trusted, so the limit is the cautious one"
-            yield Finding("winding-unprotected", FaultLevel.FL2, words, limit_kw)
-        for number, fault in enumerate(self._sensors["fault"][index].tolist(), 1):
-            if fault:
-                words = f"winding sensor {number} {_SENSOR_WORDS[fault]} and is left out"
-                yield Finding("sensor-fault", FaultLevel.FL1, words)
-        if turbine["unmodelled_s"] >= MISSING_DWELL_S and not turbine["blind"]:
-            words = "ambient temperature or load cannot be read, so R_th gets no verdict"
-            yield Finding("sensor-fault", FaultLevel.FL1, words)
+        limit_kw = verdict.limit_share(turbine, self._tuning) * float(self._farm.ratings_kw[index])
+        return findings.findings(turbine, self._sensors["fault"][index].tolist(), limit_kw, self._settings)
+
+    def unwatched(self, index: int) -> str | None:
+        return findings.unwatched(self._turbines[index], self._settings)
 
     def save(self, index: int) -> dict[str, Any]:
         return stored.pack(self._turbines[index], self._sensors[index], self._candidates[index])
@@ -194,23 +208,7 @@ class ThermalWatch:
     def restore(self, index: int, saved: Mapping[str, Any]) -> None:
         if self._settings.enabled:
             stored.unpack(saved, self._turbines[index], self._sensors[index], self._candidates[index])
+            faults, reported = self._sensors["fault"][index], self._reported[self._farm.type_index[index]]
             if self._settings.winding_sensors is None:
-                self._fitted |= self._sensors["fault"][index] != SensorFault.NONE
-            self._sensors["fault"][index, ~self._fitted] = SensorFault.NONE
-
-
-def _cooling_words(turbine: Record) -> str:
-    ratio, lasted = 1.0 / turbine["cooling"], _duration(turbine["fault_s"])
-    if turbine["settled"]:
-        return f"R_th {ratio:.2f} × baseline for {lasted}"
-    if turbine["confirmed"]:
-        return f"R_th at least {ratio:.2f} × baseline for {lasted}; cautious until the estimate settles"
-    cause = "winding heating fast; " if turbine["suspected"] else ""
-    return f"{cause}cautious until R_th is estimated"
-
-
-def _duration(seconds: float) -> str:
-    for unit_s, unit in (86400, "days"), (3600, "h"), (60, "min"):
-        if seconds >= 2 * unit_s:
-            return f"{seconds // unit_s:.0f} {unit}"
-    return f"{seconds // 1:.0f} s"
+                reported |= faults != SensorFault.NONE
+            faults[~reported] = SensorFault.NONE
