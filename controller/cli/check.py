@@ -64,6 +64,10 @@ def check(
     if watch is not None and math.isnan(watch):
         raise InputError("--watch should be a number of seconds")
     try:
+        if (server := site.settings.scada.modbus) and server.points:
+            from controller.service.scada.registers import RegisterMap
+
+            RegisterMap(server, site.farm)  # It refuses a wrong point or unit.
         if step is not None:
             from controller.cli.check_step import check_step
 

@@ -1,5 +1,6 @@
 """farmctl check, against the simulator."""
 
+import asyncio
 import json
 
 import pytest
@@ -118,3 +119,15 @@ async def test_a_life_counter_that_stands_still_is_reported(simulator):
 async def test_a_unit_that_is_not_there_is_reported(simulator):
     device = await first_device(simulator.link("modbus", unit_id=100))
     assert "does not answer the gateway" in device.error
+
+
+async def test_a_mistyped_namespace_ends_the_check_with_those_that_the_server_has(simulator):
+    link = simulator.link("opcua", namespace="urn:typo")
+    (checked,) = await asyncio.wait_for(inspect(farm_of(*link["turbines"]), sections({"link": link})), 30)
+    assert "no namespace urn:typo; it has" in checked.error
+
+
+async def test_a_forgotten_unit_makes_a_tag_bad(simulator):
+    in_percent = MAKER_TAGS["setpoint_kw"] | {"scale": 0.02}
+    bad = bad_tags(await first_device(simulator.link("maker", tags=MAKER_TAGS | {"setpoint_kw": in_percent})))
+    assert {signal: "unit: percent" in why for signal, why in bad.items()} == {"setpoint_kw": True}

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from asyncua import Server, ua
 from asyncua.common.callback import CallbackType, ServerItemCallback
 
-from controller.field.devices import Point
-from controller.field.opcua.places import node_of
+from controller.field.devices import Node, Point
+from controller.field.opcua.places import is_part, node_of
 from controller.field.opcua.security import create_server
 from controller.field.opcua.session import node_id_in
 from controller.field.secrets import Certificates
+from turbine_sim.plc.opcua_parts import Container, Part, add_method
 from turbine_sim.plc.plc import Plc
 
 _COUNTS = {"status": ua.VariantType.Int32, "fault_codes": ua.VariantType.Int32}
@@ -39,6 +40,7 @@ class OpcuaPlcs:
         self._url, self._certificates, self._passwords = url, certificates, passwords
         self._variables: dict[Plc, list[_Variable]] = {}
         self._writable: dict[ua.NodeId, _Variable] = {}
+        self._containers: dict[ua.NodeId, Container] = {}
         self.server: Server
 
     async def start(self) -> None:
@@ -52,10 +54,15 @@ class OpcuaPlcs:
         await self.server.stop()
 
     async def add_nodes(self) -> None:
-        uris = {
-            node_of(point).namespace for plc in self._plcs for point in plc.device.points + plc.device.written
-        }
+        nodes = [node_of(point) for plc in self._plcs for point in plc.device.points + plc.device.written]
+        uris = {node.namespace for node in nodes} | {node.method.namespace for node in nodes if node.method}
         indexes = {uri: await self.server.register_namespace(uri) for uri in sorted(uris)}
+
+        def id_of(node: Node) -> ua.NodeId:
+            return node_id_in(indexes[node.namespace], node)
+
+        contained: dict[ua.NodeId, list[Part]] = {}
+        methods: dict[tuple[ua.NodeId, ua.NodeId], list[Part]] = {}
         taken: set[ua.NodeId] = set()
         for plc in self._plcs:
             device = plc.device
@@ -66,8 +73,12 @@ class OpcuaPlcs:
             one_code_tag = sum(point.signal == "fault_codes" for point in device.points) == 1
             for point in device.written + device.points:
                 node = node_of(point)
-                node_id = node_id_in(indexes[node.namespace], node)
-                if node_id not in taken:
+                node_id = id_of(node)
+                if node.method:
+                    methods.setdefault((node_id, id_of(node.method)), []).append((plc, point))
+                elif is_part(node):
+                    contained.setdefault(node_id, []).append((plc, point))
+                elif node_id not in taken:
                     taken.add(node_id)
                     variable = _Variable(
                         plc, point, node_id, _kind(point), one_code_tag and point.signal == "fault_codes"
@@ -78,8 +89,15 @@ class OpcuaPlcs:
             await self.server.iserver.isession.add_nodes(
                 [_item(v, folder.nodeid) for v in self._variables[plc]]
             )
+        self._containers = {at: Container(self.server, at, parts) for at, parts in contained.items()}
+        for container in self._containers.values():
+            await container.add()
+        for ids, parts in methods.items():
+            await add_method(self.server, ids, parts, self.publish)
 
     async def publish(self) -> None:
+        for container in self._containers.values():
+            await container.publish()
         for number, variables in enumerate(self._variables.values(), 1):
             for variable in variables:
                 await self._publish(variable)
@@ -95,6 +113,9 @@ class OpcuaPlcs:
 
     async def _on_write(self, event: ServerItemCallback, _: object) -> None:
         for item, result in zip(event.request_params.NodesToWrite, event.response_params, strict=True):
+            if (container := self._containers.get(item.NodeId)) and result.is_good():
+                container.take(item.Value.Value.Value)
+                await container.publish()
             variable = self._writable.get(item.NodeId)
             if variable and result.is_good():
                 plc, raw = variable.plc, item.Value.Value.Value

@@ -3,61 +3,15 @@
 import shutil
 
 import pytest
-import pytest_asyncio
 from asyncua import Client, ua
 from asyncua.common.callback import CallbackType
 from asyncua.ua.uaerrors import BadTooManyOperations, BadWriteNotSupported
 
-from controller.field.opcua.certificates import make_certificates
 from controller.field.opcua.security import secure_client
 from tests.field.proxy import Proxy
-from tests.field.rig import Loop, farm_of, sections
-from turbine_sim.plant.plant import Plant
-from turbine_sim.plc.links import free_port
-from turbine_sim.plc.simulator import Simulator
+from tests.field.rig import Loop
 
-pytestmark = pytest.mark.asyncio(loop_scope="module")
-
-
-@pytest.fixture(scope="module")
-def pki(tmp_path_factory):
-    """The controller and the PLC trust each other. The stranger trusts the PLC, which does not know it."""
-    folder = tmp_path_factory.mktemp("pki")
-    made = {
-        name: make_certificates(folder / name, name, ["127.0.0.1"], 365)
-        for name in ("ours", "plc", "stranger")
-    }
-    for who, whom in ("ours", "plc"), ("plc", "ours"), ("stranger", "plc"):
-        shutil.copy(made[whom].certificate, made[who].trusted)
-    (folder / "password").write_text("correct horse\n")
-    (folder / "wrong").write_text("wrong horse\n")
-    return made | {"folder": folder}
-
-
-@pytest.fixture(scope="module")
-def links(pki):
-    sign_in = {"user": "farm", "password": {"file": pki["folder"] / "password"}, "certificates": pki["ours"]}
-    return {
-        name: {"protocol": "opcua", "url": f"opc.tcp://127.0.0.1:{free_port()}", "turbines": turbines, **more}
-        for name, turbines, more in (("open", ["A1", "A2"], {}), ("secure", ["B1"], sign_in))
-    }
-
-
-@pytest_asyncio.fixture(scope="module", loop_scope="module")
-async def plcs(links, pki):
-    unwatched = {name: link | {"frozen_after_s": 3600} for name, link in links.items()}
-    simulator = Simulator(Plant(farm_of("A1", "A2", "B1")), sections(unwatched), identity=pki["plc"])
-    links.update(unwatched)
-    async with simulator.serving():
-        yield simulator
-
-
-@pytest.fixture
-def server(plcs):
-    server = next(iter(plcs.servers.values())).server
-    yield server
-    for kind in CallbackType.PreRead, CallbackType.PreWrite:
-        server.subscribe_server_callback(kind, lambda *_: None)
+pytestmark = pytest.mark.asyncio(loop_scope="session")
 
 
 async def controls(plcs, link, setpoint_kw):
