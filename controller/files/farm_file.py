@@ -26,6 +26,7 @@ from controller.health.codes import DEFAULT_CODES, FaultCodeTable
 from controller.health.settings import HealthSettings
 from controller.model.farm import Farm
 from controller.model.turbine import TurbineType
+from controller.model.wake_settings import WakeSection
 from controller.section import RelativePath, Section
 
 
@@ -50,11 +51,6 @@ _TurbineType = Annotated[
         custom_error_message="this is one type; put several under `turbine_types`",
     ),
 ]
-
-
-class WakeSection(Section):
-    decay: float = Field(0.05, gt=0, le=0.5)
-    """How fast Jensen's wake widens: about 0.04 offshore and 0.075 on land."""
 
 
 class FarmFile(FieldSections, ServiceSections):
@@ -106,8 +102,18 @@ def load_site(path: Path) -> Site:
     types = assign_types(layout, named, defaults)
     own_types = types if len(set(types)) > 1 else ()
     turbine = defaults[0] if defaults and defaults[0] in types else types[0]
+    wake = settings.wake
     farm = Farm(
-        settings.name, turbine, tuple(layout.names), layout.x_m, layout.y_m, settings.wake.decay, own_types
+        settings.name,
+        turbine,
+        tuple(layout.names),
+        layout.x_m,
+        layout.y_m,
+        wake.decay,
+        own_types,
+        wake.model,
+        wake.averaged_over_deg,
+        wake.steering,
     )
     layout.check(farm.rotor_diameters_m)
     codes = load_code_table(settings.health.fault_codes) if settings.health.fault_codes else DEFAULT_CODES
