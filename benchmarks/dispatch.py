@@ -120,7 +120,7 @@ def speeds(targets):
     )
 
 
-def mixed_and_large(targets):
+def mixed_types(targets):
     for direction in ALIGNED, OBLIQUE:
         wind, where = Wind(10.0, direction), f"{direction:.0f}°"
         problems = [healthy(farm, wind) for farm in (horns_rev(), mixed(horns_rev()))]
@@ -130,10 +130,6 @@ def mixed_and_large(targets):
                 median_s(lambda p=p, s=strategy: [cold(p, s, seed) for seed in range(8)]) for p in problems
             )
             targets.at_most(f"80 turbines, {where}: {strategy}, two types over one", two_s / one_s, 1.3)
-        large = healthy(grid(70, 70), wind)
-        targets.at_most(
-            f"4,900 turbines, {where}: cold, s", median_s(lambda p=large: cold(p), least_runs=3), 0.6
-        )
 
 
 def quality(count, targets):
@@ -196,7 +192,7 @@ def main():
         if hasattr(os, "sched_setaffinity"):
             os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
         speeds(targets)
-        mixed_and_large(targets)
+        mixed_types(targets)
         quality(farms, targets)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from controller.dispatch.problem import Problem
 from controller.model.catalogue import BUILT_IN, built_in
 from controller.model.farm import Farm, Wind
+from controller.model.wake_settings import Steering
 
 
 def _farm(kind, x_d, y_d, decay):
@@ -60,3 +61,22 @@ def random_problem(seed):
     if rng.random() < 0.4:
         problem.limits_kw[:] *= rng.choice([1.0, 0.4, 0.0], len(x), p=[0.85, 0.1, 0.05])
     return problem
+
+
+def steered(farm, direction_std_deg=3.0):
+    return replace(farm, wake_model="gauss", direction_std_deg=direction_std_deg, steering=Steering())
+
+
+def steering_problem(seed):
+    """15 to 25 turbines of one type or two, in rows or scattered. Half the winds blow along the rows."""
+    rng = np.random.default_rng(seed)
+    kinds = [built_in(name) for name in (("nrel-5mw",), ("v80",), ("v80", "swt-2.3-93"))[seed % 3]]
+    columns, rows = [(5, 3), (4, 4), (6, 3), (5, 4), (8, 3), (5, 5)][rng.integers(6)]
+    y, x = np.divmod(np.arange(columns * rows), columns)
+    scatter = rng.choice([0.0, 0.05, 0.3]) * rng.uniform(-1.0, 1.0, (2, len(x)))
+    farm = _farm(kinds[-1], *(rng.uniform(4.0, 8.0, (2, 1)) * (np.array([x, y]) + scatter)), 0.04)
+    farm = replace(farm, own_types=tuple(kinds[i] for i in rng.integers(len(kinds), size=len(x))))
+    direction = rng.normal(270.0, 4.0) if rng.random() < 0.5 else rng.uniform(0.0, 360.0)
+    # FLORIS rounds to these steps when it averages over directions.
+    wind = Wind(float(rng.integers(6, 13)), float(round(direction)), int(rng.integers(5, 11)) / 100)
+    return healthy(steered(farm), wind)

@@ -47,7 +47,7 @@ def pywake_batch(farm, wind, fractions):
 
 def floris_batch(farm, wind, setpoints_kw):
     """The same for FLORIS's Jensen model, with its own derating and its default 3 × 3 points a rotor."""
-    model, count = floris_model(farm, jensen=True), setpoints_kw.shape[1]
+    model, count = floris_model(farm, jensen=True, operation="simple-derating"), setpoints_kw.shape[1]
     model.set(
         wind_speeds=[wind.speed_ms] * count,
         wind_directions=[wind.direction_deg] * count,
@@ -84,3 +84,37 @@ def pyswarms_best(tables, order, seconds, seed):
         with contextlib.suppress(TimeoutError):
             swarm.optimize(cost, 10**9, verbose=False)
     return swarm.swarm.best_pos
+
+
+def floris_default(farm, wind, count=1, shear=0.12):
+    """FLORIS's default model, with its own yaw losses, for our turbines. It averages as the farm says."""
+    from floris import UncertainFlorisModel
+
+    model = floris_model(farm, operation="cosine-loss")
+    model.set(
+        wind_shear=shear,
+        wind_speeds=[wind.speed_ms] * count,
+        wind_directions=[wind.direction_deg] * count,
+        turbulence_intensities=[wind.turbulence] * count,
+    )
+    if not farm.direction_std_deg:
+        return model
+    return UncertainFlorisModel(model, wd_std=farm.direction_std_deg, ws_resolution=0.01, yaw_resolution=0.01)
+
+
+def floris_powers_kw(farm, wind, offsets_deg, shear=0.12):
+    """The farm's power for each row of offsets."""
+    model = floris_default(farm, wind, len(offsets_deg), shear)
+    model.set(yaw_angles=offsets_deg)
+    model.run()
+    return model.get_farm_power() / 1000
+
+
+def serial_refine(farm, wind):
+    """FLORIS's offsets, to either side and with its default passes, and the CPU seconds that they took."""
+    from floris.optimization.yaw_optimization.yaw_optimizer_sr import YawOptimizationSR
+
+    model, bound_deg = floris_default(farm, wind), farm.steering.bound_deg(wind.speed_ms)
+    began_s = time.process_time()
+    found = YawOptimizationSR(model, -bound_deg, bound_deg).optimize(print_progress=False)
+    return found["yaw_angles_opt"][0], time.process_time() - began_s

@@ -33,7 +33,7 @@ def energy(size, wake, hours, strategy, guarded, seed):
 def horns_rev_row():
     """The controller calibrates on the measured row, fed to it as readings over the measured directions."""
     site = sites()["80"]
-    farm, curve = site.farm, site.farm.turbine
+    farm, curve = site.farm, site.farm.types[0]
     measured = np.loadtxt(MEASURED_ROW, usecols=1)
     measured /= measured[0]
     power_kw = np.repeat(measured, 8) * curve.available_kw(np.array(8.0))

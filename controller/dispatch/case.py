@@ -7,17 +7,19 @@ A fraction of 1 releases it: its setpoint is then the ceiling.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
 from controller.dispatch.problem import Problem
-from controller.model.arrays import Bools, Floats, Ints, kernel
+from controller.dispatch.settle import STATE_ROWS, CaseArrays, Derating, Outcome, first_crossing, settle_into
+from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
-from controller.model.fatigue import FatigueGrid, highest_setpoint_within, levels
-from controller.model.turbine import Curves, operating_point
-from controller.model.turbulence import TurbulenceGeometry, turbulence, turbulence_at, turbulence_geometry
-from controller.model.wakes import WakeGeometry, wake_geometry, waked_speed
+from controller.model.fatigue import levels
+from controller.model.gusts import expected_power_kw
+from controller.model.turbulence import TurbulenceGeometry, turbulence, turbulence_geometry
+from controller.model.wakes import WakeGeometry, wake_geometry
+from controller.model.yaw import effective_speed_ms
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,80 +38,11 @@ class Geometry:
         )
 
 
-class CaseArrays(NamedTuple):
-    """A case as compiled code takes it."""
-
-    wakes: WakeGeometry
-    added_turbulence: TurbulenceGeometry
-    kinds: Ints
-    """Each turbine's place in `curves` and `fatigue`."""
-    curves: Curves
-    fatigue: FatigueGrid
-    free_ms: float
-    ambient: float
-    """The free stream's turbulence intensity."""
-    limits_kw: Floats
-    minimums_kw: Floats
-    held: Bools
-    bounds: Floats
-    """On each turbine's fatigue level; infinite for none."""
-
-
-class Outcome(NamedTuple):
-    """Setpoints, and the steady state that they lead to."""
-
-    setpoints_kw: Floats
-    power_kw: Floats
-    available_kw: Floats
-    wind_speed_ms: Floats
-    ct: Floats
-    total_kw: float
-
-    @classmethod
-    def of(cls, state: Floats, total_kw: float) -> "Outcome":
-        return cls(state[0], state[1], state[2], state[3], state[4], total_kw)
-
-    @property
-    def fractions(self) -> Floats:
-        running = self.available_kw > 0.0
-        return np.divide(self.power_kw, self.available_kw, out=np.ones(len(running)), where=running)
-
-
-@kernel()
-def settle_into(model: CaseArrays, fractions: Floats, ceilings_kw: Floats, state: Floats) -> float:
-    """Fill `state` with the rows of an Outcome, from upwind to downwind, and return the farm's power.
-
-    A setpoint that would break the fatigue bound is lowered until it does not, so no outcome breaks it.
-    One below the turbine's minimum is raised to that, unless it is 0.
-    """
-    strength = np.empty(len(fractions))
-    total_kw = 0.0
-    for i in model.wakes.order:
-        speed = waked_speed(model.wakes, strength, model.free_ms, i)
-        kind, setpoint = model.kinds[i], model.limits_kw[i]
-        if not model.held[i]:
-            setpoint = min(max(ceilings_kw[i], 0.0), setpoint)
-            if fractions[i] < 1.0:
-                setpoint = min(fractions[i] * operating_point(model.curves, kind, speed, 0.0)[0], setpoint)
-            if setpoint > 0.0:
-                setpoint = max(setpoint, model.minimums_kw[i])
-            if model.bounds[i] < math.inf:
-                intensity = turbulence_at(model.added_turbulence, model.ambient, state[4], i)
-                setpoint = highest_setpoint_within(
-                    model.fatigue, kind, model.bounds[i], intensity, speed, setpoint
-                )
-                if setpoint < model.minimums_kw[i]:
-                    setpoint = 0.0
-        available, power, ct = operating_point(model.curves, kind, speed, setpoint)
-        state[0, i], state[1, i], state[2, i] = setpoint, power, available
-        state[3, i], state[4, i] = speed, ct
-        strength[i] = 1.0 - math.sqrt(1.0 - ct)
-        total_kw += power
-    return total_kw
-
-
 class Case:
     """A problem with its geometry, and the fatigue bounds if they apply."""
+
+    yaw_deg: Floats | None = None
+    """None in a wake model without yaw."""
 
     def __init__(self, problem: Problem, geometry: Geometry, bounds: Floats | None = None) -> None:
         farm, wind = problem.farm, problem.wind
@@ -143,10 +76,19 @@ class Case:
             self.ones * math.inf if bounds is None else bounds,
         )
 
+    def changed(self, problem: Problem, bounds: Floats | None = None) -> Self:
+        """For the same farm and wind."""
+        return type(self)(problem, self.geometry, bounds)
+
     def settle(self, fractions: Floats, ceilings_kw: Floats | None = None) -> Outcome:
-        state = np.empty((5, len(fractions)))
+        state = np.empty((STATE_ROWS, len(fractions)))
         ceilings_kw = self.limits_kw if ceilings_kw is None else ceilings_kw
         return Outcome.of(state, settle_into(self.model, fractions, ceilings_kw, state))
+
+    def walk(self, start: Derating, end: Derating, demand_kw: float, steps: int) -> Outcome:
+        """What `first_crossing` finds."""
+        state = np.empty((STATE_ROWS, len(self.ones)))
+        return Outcome.of(state, first_crossing(self.model, start, end, float(demand_kw), steps, state))
 
     @cached_property
     def released(self) -> Outcome:
@@ -155,6 +97,26 @@ class Case:
 
     def turbulence(self, outcome: Outcome) -> Floats:
         return turbulence(self.model.added_turbulence, self.model.ambient, outcome.ct)
+
+    def expected_kw(self, outcome: Outcome, setpoints_kw: Floats, intensity: Floats) -> Floats:
+        """Each turbine's mean power in its turbulence."""
+        shares, speeds_ms = self.ones, outcome.wind_speed_ms
+        if self.problem.live:
+            derated = setpoints_kw < np.minimum(outcome.available_kw, self.limits_kw)
+            shares = np.where(derated, outcome.fractions, 1.0)
+            setpoints_kw = np.where(derated, self.limits_kw, setpoints_kw)
+        if self.yaw_deg is not None:
+            speeds_ms = effective_speed_ms(speeds_ms, self.yaw_deg)
+        return expected_power_kw(
+            self.model.curves, self.model.kinds, speeds_ms, intensity, shares, setpoints_kw
+        )
+
+    def expected_total_kw(self, outcome: Outcome) -> float:
+        return float(self.expected_kw(outcome, outcome.setpoints_kw, self.turbulence(outcome)).sum())
+
+    def worth_kw(self, outcome: Outcome) -> float:
+        """The power that plans are chosen by."""
+        return self.expected_total_kw(outcome) if self.problem.live else outcome.total_kw
 
     def fatigue(self, outcome: Outcome, intensity: Floats) -> Floats:
         """Each turbine's fatigue level; 0 without a table."""

@@ -6,14 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.dispatch.case import Case, Geometry, Outcome
+from controller.dispatch.case import Case, Geometry
 from controller.dispatch.maximising import Maximiser, WarmStarts
 from controller.dispatch.minimums import with_stops
-from controller.dispatch.notes import on_demand, on_fatigue
+from controller.dispatch.notes import on_demand, on_fatigue, on_yaw
 from controller.dispatch.optimal import optimal
 from controller.dispatch.problem import Plan, Problem
 from controller.dispatch.search.deadline import Deadline
 from controller.dispatch.settings import DispatchSettings
+from controller.dispatch.settle import Outcome
 from controller.dispatch.sharing import fault_proportional, proportional
 from controller.dispatch.strategy import Strategy
 from controller.model.arrays import Bools, Floats
@@ -31,11 +32,12 @@ class Dispatcher:
     def warm_up(self, farm: Farm) -> None:
         """Compile every kernel, or load it from the cache, by solving for two of its turbines in a row."""
         kind = farm.types[int(farm.has_fatigue_table.argmax())]
-        pair = Farm("", kind, ("1", "2"), np.array([0.0, 5.0 * kind.rotor_diameter_m]), np.zeros(2))
+        x_m = np.array([0.0, 5.0 * kind.rotor_diameter_m])
+        pair = replace(farm, names=("1", "2"), x_m=x_m, y_m=np.zeros(2), own_types=(kind, kind))
         wind = Wind(float(kind.speeds_ms[np.argmax(kind.power_curve_kw > kind.rated_kw / 2)]), 270.0)
         problem = Problem(pair, wind, None, np.full(2, kind.rated_kw), np.zeros(2, np.int64))
         other = Dispatcher(DispatchSettings(fatigue_margin=-0.9))
-        other.solve(problem, Strategy.FATIGUE_BOUNDED)
+        other.solve(problem, Strategy.AUTO)
         other.solve(replace(problem, demand_kw=kind.rated_kw / 10), Strategy.PROPORTIONAL)
 
     def solve(
@@ -44,12 +46,11 @@ class Dispatcher:
         """The best plan found within `deadline_s`. No plan exceeds a limit, the demand or its fatigue bound,
         unless held turbines alone do."""
         began, deadline = time.perf_counter(), Deadline(deadline_s)
-        whole = Case(problem, self._geometry_for(problem))
-        case = with_stops(whole)
-        solve = Maximiser(case, self._warm_starts, seed, deadline)
+        whole, solve = self._begin(problem, strategy, seed, deadline)
+        case = solve.case
         strategy, notes = self._resolve(solve, strategy)
         if strategy is Strategy.FATIGUE_BOUNDED:
-            bounded = Case(case.problem, case.geometry, self._bounds(whole))
+            bounded = case.changed(case.problem, self._bounds(whole))
             outcome = solve.fatigue_bounded(bounded, problem.demand_kw)
             notes += on_demand(case, outcome) + on_fatigue(bounded, outcome)
         else:
@@ -58,6 +59,12 @@ class Dispatcher:
 
         setpoints_kw, released = self._setpoints(case, outcome, strategy)
         intensity = case.turbulence(outcome)
+        yaw_deg = None
+        if case.yaw_deg is not None and whole.yaw_deg is not None:
+            yaw_deg = np.where(outcome.power_kw > 0.0, case.yaw_deg, whole.yaw_deg) + 0.0
+        notes += on_yaw(case, yaw_deg)
+        expected_kw = case.expected_kw(outcome, setpoints_kw, intensity)
+        maximising = strategy in (Strategy.FARM_MPPT, Strategy.FATIGUE_BOUNDED)
         if deadline.cut_short:
             notes.append("The deadline cut the search short; this is the best plan found by then.")
         return Plan(
@@ -71,7 +78,26 @@ class Dispatcher:
             _fatigue(case, outcome, intensity),
             whole.released.total_kw,
             tuple(notes),
+            yaw_deg=yaw_deg,
+            expected_kw=expected_kw,
+            unconstrained_expected_kw=whole.expected_total_kw(whole.released) if maximising else None,
             solve_ms=(time.perf_counter() - began) * 1e3,
+        )
+
+    def _begin(
+        self, problem: Problem, strategy: Strategy, seed: int, deadline: Deadline
+    ) -> tuple[Case, Maximiser]:
+        """The case as it was asked, and the searches in it once stops and yaw offsets are chosen."""
+        geometry = self._geometry_for(problem)
+        if problem.farm.wake_model == "jensen":
+            whole = Case(problem, geometry)
+            return whole, Maximiser(with_stops(whole), self._warm_starts, seed, deadline)
+        from controller.dispatch.gauss.case import GaussCase
+        from controller.dispatch.gauss.steering import maximiser
+
+        asked = GaussCase(problem, geometry)
+        return asked, maximiser(
+            with_stops(asked), strategy, self._bounds(asked), self._warm_starts, seed, deadline
         )
 
     def _geometry_for(self, problem: Problem) -> Geometry:

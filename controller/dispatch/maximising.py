@@ -1,13 +1,16 @@
 """The strategies that look for the most power: `farm-mppt` and `fatigue-bounded`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
-from controller.dispatch.case import Case, Outcome
+from controller.dispatch.case import Case
 from controller.dispatch.meet_demand import meet
 from controller.dispatch.search.deadline import Deadline
-from controller.dispatch.search.search import COLD, WARM, Search
+from controller.dispatch.search.search import COLD, WARM, Effort, Search
+from controller.dispatch.settle import Outcome
 from controller.dispatch.sharing import proportional
 from controller.model.arrays import Floats
 from controller.model.farm import Wind
@@ -34,12 +37,32 @@ class WarmStarts:
         self._found[kind] = wind, fractions
 
 
+class FractionSearch(Protocol):
+    """What `Search` does, in any wake model."""
+
+    def aim_at(self, targets_kw: Floats, least_fraction: float) -> None: ...
+    def improve(self, seeds: list[Floats], effort: Effort) -> Floats: ...
+    def refine(self, fractions: Floats, effort: Effort) -> Floats: ...
+
+
 class Maximiser:
     """The searches of one solve."""
 
-    def __init__(self, case: Case, warm_starts: WarmStarts, seed: int, deadline: Deadline) -> None:
+    def __init__(
+        self,
+        case: Case,
+        warm_starts: WarmStarts,
+        seed: int,
+        deadline: Deadline,
+        search: Callable[[Case, Outcome, int, Deadline], FractionSearch] = Search,
+        found: Floats | None = None,
+    ) -> None:
+        """`found` are the best fractions, if they were searched together with the case's yaw offsets."""
         self.case, self.warm_starts, self.seed, self.deadline = case, warm_starts, seed, deadline
-        self._peak: Floats | None = None
+        self._search, self._found, self._peak = search, found, found
+
+    def search(self, case: Case, around: Outcome) -> FractionSearch:
+        return self._search(case, around, self.seed, self.deadline)
 
     @property
     def peak(self) -> Floats:
@@ -53,7 +76,7 @@ class Maximiser:
         case, wind = self.case, self.case.problem.wind
         fractions = self.warm_starts.recall("reach", wind)
         if fractions is None and self._peak is None:
-            fractions = Search(case, case.released, self.seed, self.deadline).improve([case.ones], WARM)
+            fractions = self.search(case, case.released).improve([case.ones], WARM)
         if fractions is None or case.settle(fractions).total_kw < demand_kw:
             fractions = self.peak
         self.warm_starts.keep("reach", wind, fractions)
@@ -61,7 +84,7 @@ class Maximiser:
 
     def farm_mppt(self, demand_kw: float | None) -> Outcome:
         if demand_kw is None:
-            return self.case.settle(self.peak)
+            return _up_to(self.case, self.peak, None)
         if demand_kw <= self.case.released.total_kw:
             return proportional(self.case, demand_kw)
         return _up_to(self.case, self.reaching(demand_kw), demand_kw)
@@ -71,7 +94,8 @@ class Maximiser:
             return proportional(bounded, demand_kw)
         fractions = self.peak
         # Often the bound costs no power: a setpoint between a turbine's power and its limit keeps it.
-        if bounded.settle(fractions).total_kw < self.case.settle(fractions).total_kw * (1.0 - 1e-6):
+        costly = bounded.settle(fractions).total_kw < self.case.settle(fractions).total_kw * (1.0 - 1e-6)
+        if costly and self._found is None:
             fractions = self._maximise("bounded", bounded, [fractions, bounded.ones])
         else:
             self.warm_starts.keep("bounded", bounded.problem.wind, fractions)
@@ -80,8 +104,7 @@ class Maximiser:
     def _maximise(self, kind: str, case: Case, seeds: list[Floats]) -> Floats:
         last = self.warm_starts.recall(kind, case.problem.wind)
         seeds = seeds if last is None else [last, *seeds]
-        search = Search(case, case.settle(seeds[0]), self.seed, self.deadline)
-        fractions = search.improve(seeds, COLD if last is None else WARM)
+        fractions = self.search(case, case.settle(seeds[0])).improve(seeds, COLD if last is None else WARM)
         if case.settle(fractions).total_kw <= case.released.total_kw:
             fractions = case.ones
         self.warm_starts.keep(kind, case.problem.wind, fractions)
@@ -92,8 +115,17 @@ def _up_to(case: Case, peak: Floats, demand_kw: float | None) -> Outcome:
     """Go only as far from `turbine-mppt` toward the peak as the demand needs."""
     outcome = case.settle(peak)
     if demand_kw is None or outcome.total_kw <= demand_kw:
-        return outcome
+        return _best_in_gusts(case, peak, outcome)
     return meet(case, (case.ones, case.limits_kw), (peak, case.limits_kw), demand_kw, steps=8)
+
+
+def _best_in_gusts(case: Case, peak: Floats, at_peak: Outcome) -> Outcome:
+    """Live, go only as far toward the steady model's peak as still pays in turbulence."""
+    if not case.problem.live or peak.min() == 1.0:
+        return at_peak
+    milder = (case.settle(1.0 - share * (1.0 - peak)) for share in (0.75, 0.5, 0.25))
+    allowed = (outcome for outcome in milder if outcome.total_kw <= at_peak.total_kw)
+    return max((case.released, at_peak, *allowed), key=case.worth_kw)
 
 
 def _sparing_the_held(bounded: Case, fractions: Floats) -> Floats:

@@ -1,16 +1,18 @@
 """A demand too low for every turbine to run at its type's minimum power: some have to stop."""
 
 from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from controller.dispatch.case import Case
 from controller.model.faults import FaultLevel
 
+_Case = TypeVar("_Case", bound=Case)
 _TRACE_KW = 1e-9  # Any setpoint above 0 is raised to the minimum.
 
 
-def with_stops(case: Case) -> Case:
+def with_stops(case: _Case) -> _Case:
     """The case with so many turbines stopped that the others, at their minimums, stay within the demand.
 
     FL2 turbines stop first, then those that stood in the plan before, then those furthest downwind.
@@ -31,4 +33,4 @@ def with_stops(case: Case) -> Case:
                 limits_kw[i] = 0.0
         if np.array_equal(limits_kw, case.limits_kw):
             return case
-        case = Case(replace(problem, limits_kw=limits_kw), case.geometry)
+        case = case.changed(replace(problem, limits_kw=limits_kw))

@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from controller.dispatch.case import Case, Outcome
+from controller.dispatch.case import Case
 from controller.dispatch.meet_demand import meets
+from controller.dispatch.settle import Outcome
+from controller.model.arrays import Floats
 
 _STANDSTILL = 0.005  # Of rated power.
 _MOST_NAMES = 5
@@ -17,6 +19,12 @@ def on_demand(case: Case, outcome: Outcome) -> list[str]:
     if excess_kw > 0.0:
         return [f"Turbines that cannot be moved give {excess_kw:,.0f} kW more than the demand."]
     return [f"The plan falls {-excess_kw:,.0f} kW short of the demand."]
+
+
+def on_yaw(case: Case, yaw_deg: Floats | None) -> list[str]:
+    if yaw_deg is None or not (case.problem.farm.has_fatigue_table & (yaw_deg != 0.0)).any():
+        return []
+    return ["The fatigue table knows nothing of yaw. The loads that yaw offsets add are not counted."]
 
 
 def on_fatigue(bounded: Case, outcome: Outcome) -> list[str]:

@@ -7,8 +7,9 @@ import math
 
 import numpy as np
 
-from controller.dispatch.case import Case, Outcome
+from controller.dispatch.case import Case
 from controller.dispatch.settings import Weights
+from controller.dispatch.settle import Outcome
 from controller.model.arrays import Floats
 
 _EVENNESS = 0.02  # The weight that breaks ties in favour of proportional shares.

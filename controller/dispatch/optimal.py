@@ -8,12 +8,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from controller.dispatch.case import Case, Outcome
+from controller.dispatch.case import Case
 from controller.dispatch.maximising import Maximiser
 from controller.dispatch.meet_demand import meet, meets
 from controller.dispatch.objective import Objective
-from controller.dispatch.search.search import COLD, WARM, Search
+from controller.dispatch.search.search import COLD, WARM
 from controller.dispatch.settings import Weights
+from controller.dispatch.settle import Outcome
 from controller.model.arrays import Floats
 
 _FLOOR = 0.1  # No turbine goes below this part of its proportional share, so none stops by chance.
@@ -112,7 +113,7 @@ def _searched(solve: Maximiser, objective: Objective, start: Outcome, *, warm: b
     The shift is the demand's Lagrange multiplier: the higher it is, the more upwind turbines are derated.
     """
     case, demand_kw = solve.case, objective.demand_kw
-    search, least = Search(case, start, solve.seed, solve.deadline), _least_fraction(case, demand_kw)
+    search, least = solve.search(case, start), _least_fraction(case, demand_kw)
     fractions, outcome = start.fractions, start
     shift_kw, boost, last_miss_kw = 0.0, 1.0, 0.0
     for attempt in range(_WARM_SHIFTS if warm else _COLD_SHIFTS):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from controller.dispatch.case import Case, Outcome
+from controller.dispatch.case import Case
 from controller.dispatch.meet_demand import meet
+from controller.dispatch.settle import Outcome
 from controller.model.arrays import Floats
 from controller.model.faults import FaultLevel
 

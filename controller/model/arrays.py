@@ -49,7 +49,8 @@ def kernel(*other_folders: Path, **options: object) -> Callable[[_Function], _Fu
         # numba notices a change only in a kernel's own file, so an upgrade would keep stale callees.
         folders = Path(inspect.getfile(function)).parent, Path(__file__).parent, *other_folders
         function.__qualname__ += "_" + "".join(map(_checksum, folders))
-        jit = {"nogil": True, "error_model": "numpy", **options}
+        # Unless it is set, a kernel takes fastmath from whichever caller compiles it first.
+        jit = {"nogil": True, "fastmath": False, "error_model": "numpy", **options}
         try:
             return cast(_Function, numba.njit(function, cache=True, **jit))
         except RuntimeError:  # No folder for the cache can be written.

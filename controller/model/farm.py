@@ -10,6 +10,7 @@ from controller.errors import InputError
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.fatigue import FatigueGrid, grid_of
 from controller.model.turbine import Curves, TurbineType, curves_of
+from controller.model.wake_settings import Steering, WakeModel
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,10 @@ class Farm:
     wake_decay: float = 0.05
     own_types: tuple[TurbineType, ...] = ()
     """Each turbine's type; empty if all are `turbine`."""
+    wake_model: WakeModel = "jensen"
+    direction_std_deg: float = 0.0
+    """Only the Gaussian model averages over directions, and only it can steer."""
+    steering: Steering | None = None
 
     @property
     def size(self) -> int:

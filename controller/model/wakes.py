@@ -62,7 +62,7 @@ def wind_frame_with(farm: Farm, direction_deg: float, x_m: Floats, y_m: Floats) 
 
 
 @kernel()
-def _overlap(rotor_m: float, wake_m: float, apart_m: float) -> float:
+def overlap(rotor_m: float, wake_m: float, apart_m: float) -> float:
     """The share of a rotor disc inside a wake disc that touches it."""
     if apart_m <= wake_m - rotor_m:
         return 1.0
@@ -83,7 +83,7 @@ def _pairs(hubs: Hubs, diameters: Floats, decay: float) -> tuple[Ints, Ints, Flo
         for pair in range(start[i], start[i + 1]):
             j = source[pair]
             wake_m = radii[j] + decay * (hubs.along[i] - hubs.along[j])
-            weight[pair] = (radii[j] / wake_m) ** 2 * _overlap(radii[i], wake_m, aside_m(hubs, i, j))
+            weight[pair] = (radii[j] / wake_m) ** 2 * overlap(radii[i], wake_m, aside_m(hubs, i, j))
     return start, source, weight
 
 

@@ -31,18 +31,22 @@ class History:
 
 
 @kernel()
-def _strengths(curves: Curves, kinds: Ints, speeds_ms: Floats, fractions: Floats) -> Floats:
-    strengths = np.empty(len(speeds_ms))
+def _thrusts(curves: Curves, kinds: Ints, speeds_ms: Floats, fractions: Floats) -> Floats:
+    ct = np.empty(len(speeds_ms))
     for i in range(len(speeds_ms)):
         available, _, _ = operating_point(curves, kinds[i], speeds_ms[i], 0.0)
-        _, _, ct = operating_point(curves, kinds[i], speeds_ms[i], fractions[i] * available)
-        strengths[i] = 1.0 - np.sqrt(1.0 - ct)
-    return strengths
+        _, _, ct[i] = operating_point(curves, kinds[i], speeds_ms[i], fractions[i] * available)
+    return ct
+
+
+def thrust_coefficients(farm: Farm, speeds_ms: Floats, fractions: Floats) -> Floats:
+    """Ct, for turbines that take these fractions of their available power."""
+    return _thrusts(farm.curves, farm.type_index, speeds_ms, fractions)
 
 
 def wake_strength(farm: Farm, speeds_ms: Floats, fractions: Floats) -> Floats:
-    """1 − √(1 − Ct), for turbines that take these fractions of their available power."""
-    return _strengths(farm.curves, farm.type_index, speeds_ms, fractions)
+    """1 − √(1 − Ct)."""
+    return 1.0 - np.sqrt(1.0 - thrust_coefficients(farm, speeds_ms, fractions))
 
 
 def receivers(geometry: WakeGeometry) -> Ints:

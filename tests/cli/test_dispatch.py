@@ -10,8 +10,8 @@ from tests.support import HORNS_REV, ROOT, ROW_OF_FIVE, refusal, result_of, run_
 WIND = "--wind-speed", 12, "--wind-direction", 270
 DISPATCH = "farmctl", "dispatch", ROW_OF_FIVE, *WIND
 TURBINE_KEYS = (
-    "name type rated_kw x y setpoint_kw power_kw available_kw wind_speed_ms turbulence fault_level limit_kw "
-    "fatigue"
+    "name type rated_kw x y setpoint_kw yaw_deg power_kw expected_kw available_kw wind_speed_ms turbulence "
+    "fault_level limit_kw fatigue"
 )
 
 
@@ -46,6 +46,20 @@ def test_a_mixed_farms_plan_has_each_turbines_own_type_and_rating(tmp_path):
     shown = run_command(*mixed, "--previous", tmp_path / "plan.json", "--fault", f"{large}:FL2:2200").stdout
     assert re.search(rf"{large} +extension +FL2 .* 2,200 +2,200 +2,200", shown)
     assert "from 0 to the rated 2000" in refusal(*mixed, "--fault", f"{small}:FL2:2200")
+
+
+def test_a_farm_file_turns_steering_on_and_the_plan_shows_the_offsets(tmp_path):
+    farm = tmp_path / "farm.yaml"
+    farm.write_text(
+        "{version: 1, name: a, turbine_type: v80, layout: [{name: A, x: 0, y: 0}, {name: B, x: 400, y: 30}],"
+        " wake: {model: gauss, direction_std_deg: 2, steering: {max_yaw_deg: 10}}}"
+    )
+    command = "farmctl", "dispatch", farm, "--wind-speed", 8, *WIND[2:], "--turbulence", 0.06
+    plan = result_of(*command, "--plot", tmp_path / "plan.svg")
+    assert [turbine["yaw_deg"] for turbine in plan["turbines"]] == [10, 0]
+    assert plan["expected_kw"] > plan["unconstrained_expected_kw"]
+    assert "+10°" in (tmp_path / "plan.svg").read_text()
+    assert re.search(r"Yaw.*\+10\.0.*Expected in gusts", run_command(*command).stdout, re.DOTALL)
 
 
 def test_the_table_names_each_turbine_and_a_missed_demand_even_in_ascii(tmp_path):

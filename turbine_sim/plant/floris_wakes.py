@@ -2,7 +2,8 @@
 
 import logging
 import warnings
-from functools import lru_cache
+from functools import cache, lru_cache
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from controller.model.farm import Farm, Wind
 from controller.model.turbine import TurbineType
 from controller.model.wakes import wake_geometry
 from controller.model.wind_field import History, receivers
+from controller.model.yaw import POWER_EXPONENT, effective_speed_ms
 from turbine_sim.plant.wakes import travel_times_s
 
 # One FLORIS solve costs as much as hundreds of plant steps, so it is repeated only this often,
@@ -20,9 +22,10 @@ from turbine_sim.plant.wakes import travel_times_s
 _REFRESH_S = 10.0
 _DIRECTION_STEP_DEG = 0.5
 _FRACTION_STEP = 0.01
+_YAW_STEP_DEG = 0.5
 
 
-def floris_model(farm: Farm, *, jensen: bool = False) -> Any:
+def floris_model(farm: Farm, *, jensen: bool = False, operation: str | None = None) -> Any:
     """FLORIS for this farm: its default Gauss-curl hybrid model, or its Jensen model."""
     try:
         from floris import FlorisModel
@@ -38,16 +41,43 @@ def floris_model(farm: Farm, *, jensen: bool = False) -> Any:
         wake["wake_velocity_parameters"]["jensen"] = {"we": farm.wake_decay}
     model = FlorisModel(settings)
     logging.getLogger("floris").setLevel(logging.ERROR)
-    default = model.core.farm.turbine_definitions[0]
+    default = model.core.farm.turbine_definitions[0] | {"operation_model": operation or _yawed_and_derated()}
     kinds = [_definition(default, kind, place) for place, kind in enumerate(farm.distinct_types)]
     model.set(
         layout_x=farm.x_m - farm.x_m.min(),
         layout_y=farm.y_m - farm.y_m.min(),
-        turbine_type=[kinds[place] for place in farm.type_index],
+        turbine_type=kinds if len(kinds) == 1 else [kinds[place] for place in farm.type_index],
         reference_wind_height=float(farm.hub_heights_m.mean()),
         wind_shear=0.0,
     )
     return model
+
+
+@cache
+def _yawed_and_derated() -> str:
+    """Give FLORIS a turbine that can be both at once, and return its name.
+
+    It is FLORIS's `cosine-loss`, with Ct falling in step with the power as in its `simple-derating`.
+    """
+    from floris.core.turbine.operation_models import CosineLossTurbine
+    from floris.core.turbine.turbine import TURBINE_MODEL_MAP
+
+    def power(**inputs: Any) -> Any:
+        return np.minimum(CosineLossTurbine.power(**inputs), inputs["power_setpoints"])
+
+    def thrust_coefficient(**inputs: Any) -> Any:
+        share = inputs["power_setpoints"] / CosineLossTurbine.power(**inputs)
+        return CosineLossTurbine.thrust_coefficient(**inputs) * np.minimum(share, 1.0)
+
+    def axial_induction(**inputs: Any) -> Any:
+        cos = np.cos(np.radians(inputs["yaw_angles"]))
+        return (1 - np.sqrt(1 - thrust_coefficient(**inputs) * cos)) / (2 * cos)
+
+    name = "cosine-loss-and-derating"
+    TURBINE_MODEL_MAP["operation_model"][name] = SimpleNamespace(
+        power=power, thrust_coefficient=thrust_coefficient, axial_induction=axial_induction
+    )
+    return name
 
 
 def _definition(default: dict[str, Any], kind: TurbineType, place: int) -> dict[str, Any]:
@@ -55,12 +85,13 @@ def _definition(default: dict[str, Any], kind: TurbineType, place: int) -> dict[
         "turbine_type": f"type-{place}",  # FLORIS tells types apart by this name alone.
         "rotor_diameter": kind.rotor_diameter_m,
         "hub_height": kind.hub_height_m,
-        "operation_model": "simple-derating",
         "power_thrust_table": default["power_thrust_table"]
         | {
-            "wind_speed": [0.0, kind.cut_in_ms * 0.999, *kind.speeds_ms, kind.cut_out_ms + 0.01, 100.0],
-            "power": [0.0, 0.0, *kind.power_curve_kw, 0.0, 0.0],
-            "thrust_coefficient": [0.0, 0.0, *kind.ct_table[:, -1], 0.0, 0.0],
+            # FLORIS copies these at every change, and arrays much faster than lists.
+            "wind_speed": np.r_[0.0, kind.cut_in_ms * 0.999, kind.speeds_ms, kind.cut_out_ms + 0.01, 100.0],
+            "power": np.pad(kind.power_curve_kw, 2),
+            "thrust_coefficient": np.pad(kind.ct_table[:, -1], 2),
+            "cosine_loss_exponent_yaw": POWER_EXPONENT,
         },
     }
 
@@ -78,7 +109,7 @@ class FlorisWakes:
         self._fractions: list[Floats] = []
         self._due_s = -np.inf
 
-    def _solve(self, wind: Wind, setpoints_kw: tuple[float, ...]) -> Floats:
+    def _solve(self, wind: Wind, setpoints_kw: tuple[float, ...], yaw_deg: tuple[float, ...]) -> Floats:
         if wind.speed_ms < min(kind.cut_in_ms for kind in self._farm.distinct_types):
             return np.full(self._farm.size, wind.speed_ms)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
@@ -88,29 +119,39 @@ class FlorisWakes:
                 wind_directions=[wind.direction_deg % 360],
                 turbulence_intensities=[max(wind.turbulence, 0.01)],
                 power_setpoints=np.maximum(np.array([setpoints_kw]) * 1000, 1.0),
+                yaw_angles=np.clip([yaw_deg], -80.0, 80.0),
             )
             self._model.run()
         return np.maximum(np.array(self._model.turbine_average_velocities[0], dtype=np.float64), 0.0)
 
-    def steady(self, wind: Wind, setpoints_kw: Floats) -> Floats:
-        return self._speeds(wind, tuple(setpoints_kw))
+    def steady(self, wind: Wind, setpoints_kw: Floats, yaw_deg: Floats | None = None) -> Floats:
+        return self._speeds(
+            wind, tuple(setpoints_kw), tuple(np.zeros(self._farm.size) if yaw_deg is None else yaw_deg)
+        )
 
-    def travelling(self, time_s: float, wind: Wind, speeds_ms: Floats, fractions: Floats) -> Floats:
+    def travelling(
+        self, time_s: float, wind: Wind, speeds_ms: Floats, fractions: Floats, yaw_deg: Floats | None = None
+    ) -> Floats:
         self._fractions.append(fractions)
         if time_s >= self._due_s:
             self._due_s = time_s + _REFRESH_S
-            self._refresh(wind, np.mean(self._fractions, axis=0))
+            self._refresh(
+                wind, np.mean(self._fractions, axis=0), 0.0 * fractions if yaw_deg is None else yaw_deg
+            )
             self._fractions.clear()
         self._shares.record(time_s, self._latest)
         return self._shares.ago(self._delays_s, np.arange(self._farm.size))
 
-    def _refresh(self, wind: Wind, fractions: Floats) -> None:
+    def _refresh(self, wind: Wind, fractions: Floats, yaw_deg: Floats) -> None:
         farm = self._farm
         direction = round(wind.direction_deg / _DIRECTION_STEP_DEG) * _DIRECTION_STEP_DEG
         wind = Wind(max(round(wind.speed_ms, 1), 0.1), direction, wind.turbulence)
         fractions = np.round(fractions / _FRACTION_STEP) * _FRACTION_STEP
-        setpoints = fractions * farm.available_kw(self._latest * wind.speed_ms)
-        self._latest = self.steady(wind, np.where(fractions < 1, setpoints, farm.ratings_kw)) / wind.speed_ms
+        yaw_deg = np.round(yaw_deg / _YAW_STEP_DEG) * _YAW_STEP_DEG
+        setpoints = fractions * farm.available_kw(effective_speed_ms(self._latest * wind.speed_ms, yaw_deg))
+        self._latest = (
+            self.steady(wind, np.where(fractions < 1, setpoints, farm.ratings_kw), yaw_deg) / wind.speed_ms
+        )
         geometry = wake_geometry(farm, direction)
         by_weight = np.argsort(geometry.weight)
         receiver = receivers(geometry)[by_weight]

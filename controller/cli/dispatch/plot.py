@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from controller.cli.dispatch.output import summary
 from controller.cli.plotting import figure
+from controller.dispatch.case import Geometry
 from controller.dispatch.problem import Plan, Problem
 from controller.files.plan_file import plan_document
 from controller.model.arrays import Floats
@@ -40,11 +41,37 @@ def _span(values_m: Floats, margin_m: float) -> Floats:
     return np.linspace(values_m.min() - margin_m, values_m.max() + margin_m, _PIXELS)
 
 
+def _speeds_ms(problem: Problem, plan: Plan, x_m: Floats, y_m: Floats) -> Floats:
+    farm, wind = problem.farm, problem.wind
+    if farm.wake_model == "jensen":
+        return speed_at(farm, wind, solve_flow(farm, wind, plan.setpoints_kw).ct, x_m, y_m)
+    from controller.dispatch.gauss.case import GaussCase
+
+    case = GaussCase(problem, Geometry.of(farm, wind.direction_deg), yaw_deg=plan.yaw_deg)
+    return case.speed_at(plan.setpoints_kw, x_m, y_m)
+
+
+def _draw_rotors(axes: Axes, problem: Problem, yaw_deg: Floats) -> None:
+    farm, facing = problem.farm, np.radians(problem.wind.direction_deg - yaw_deg)
+    tips_m = np.array([[-0.5], [0.5]]) * farm.rotor_diameters_m
+    axes.plot(farm.x_m + tips_m * np.cos(facing), farm.y_m - tips_m * np.sin(facing), color="black", lw=1.2)
+    for x_m, y_m, offset_deg in zip(farm.x_m, farm.y_m, yaw_deg, strict=True):
+        if round(offset_deg):
+            axes.annotate(
+                f"{offset_deg:+.0f}°",
+                (x_m, y_m),
+                (-5, -9),
+                textcoords="offset points",
+                ha="right",
+                fontsize=7,
+            )
+
+
 def _draw_farm(axes: Axes, problem: Problem, plan: Plan) -> None:
     farm, wind = problem.farm, problem.wind
     margin_m = max(4 * farm.rotor_diameters_m.max(), 0.1 * max(np.ptp(farm.x_m), np.ptp(farm.y_m)))
     east_m, north_m = _span(farm.x_m, margin_m), _span(farm.y_m, margin_m)
-    speeds = speed_at(farm, wind, solve_flow(farm, wind, plan.setpoints_kw).ct, *np.meshgrid(east_m, north_m))
+    speeds = _speeds_ms(problem, plan, *np.meshgrid(east_m, north_m))
     image = axes.imshow(
         speeds,
         extent=(east_m[0], east_m[-1], north_m[0], north_m[-1]),
@@ -72,6 +99,8 @@ def _draw_farm(axes: Axes, problem: Problem, plan: Plan) -> None:
     if mixed or problem.levels.any():
         axes.legend(loc="upper right", ncols=3)
     if farm.size <= _MOST_LABELS:
+        if plan.yaw_deg is not None:
+            _draw_rotors(axes, problem, plan.yaw_deg)
         for name, x_m, y_m in zip(farm.names, farm.x_m, farm.y_m, strict=True):
             axes.annotate(name[:16], (x_m, y_m), (0, 7), textcoords="offset points", ha="center", fontsize=7)
     axes.ticklabel_format(style="plain", useOffset=False)

@@ -10,6 +10,10 @@ class Deadline:
         self._longest_s = 0.0
         self.cut_short = False
 
+    @property
+    def is_set(self) -> bool:
+        return self._end is not None
+
     def allows_more(self) -> bool:
         """Whether there is time for one more step like the longest so far, and for finishing the plan."""
         if self._end is not None:

@@ -59,6 +59,8 @@ class SearchTables(NamedTuple):
     """Each has its last row, and the table its last column, twice, so that no look-up needs a range check."""
     limits: Singles
     movable: Bools
+    felt: Bools
+    """Whether another turbine feels its wake. If none does, its Ct is not looked up."""
     caps: Caps
     targets: Singles
     """A turbine is worth −(power − target)². Empty when it is worth its power."""
@@ -160,7 +162,7 @@ def _cap(caps: Caps, lanes: Lanes, i: int, kind: int, speed: Singles, ceiling: S
 def _operate(
     tables: SearchTables, lanes: Lanes, i: int, speed: Singles, ceiling: Singles, ct: Singles
 ) -> None:
-    """Power, which goes into `worth`, and Ct."""
+    """Power, which goes into `worth`, and Ct if it is felt."""
     rows, columns, cells = lanes.scratch[2], lanes.scratch[3], lanes.cells
     fractions, power, limit = lanes.fractions[i], lanes.worth[i], tables.limits[i]
     kind = tables.kinds[i]
@@ -178,7 +180,8 @@ def _operate(
         taken = min(max(fractions[lane] * available, min(minimum, available)), min(ceiling[lane], limit))
         taken = taken if (fractions[lane] > ZERO) & (ceiling[lane] >= minimum) else ZERO
         power[lane], columns[lane] = taken, taken / max(available, f32(1e-9)) * last_column
-    _look_up(ct_table, rows, columns, cells, ct)
+    if tables.felt[i]:
+        _look_up(ct_table, rows, columns, cells, ct)
 
 
 @hot
@@ -195,9 +198,12 @@ def evaluate(tables: SearchTables, lanes: Lanes, turbines: Ints) -> None:
                 ceiling[lane] = ONE
         _operate(tables, lanes, i, speed, ceiling, thrust)
         for lane in range(len(speed)):
-            ct = thrust[lane] * f32(worth[lane] > ZERO)
-            deficit = ONE - np.sqrt(ONE - ct)
-            strength[lane], root_ct[lane] = deficit * deficit, np.sqrt(ct)
+            thrust[lane] *= f32(worth[lane] > ZERO)
+            deficit = ONE - np.sqrt(ONE - thrust[lane])
+            strength[lane] = deficit * deficit
+        if tables.caps.power.size:
+            for lane in range(len(speed)):
+                root_ct[lane] = np.sqrt(thrust[lane])
         if tables.targets.size:
             target = tables.targets[i]
             for lane in range(len(speed)):

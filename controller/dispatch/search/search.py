@@ -1,10 +1,10 @@
 """The search: runs of the swarm, each followed by a refinement of its best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from controller.dispatch.case import Case, Outcome
+from controller.dispatch.case import Case
 from controller.dispatch.search.deadline import Deadline
 from controller.dispatch.search.influence import influence
 from controller.dispatch.search.lanes import Lanes, f32
@@ -12,6 +12,7 @@ from controller.dispatch.search.random_pool import RandomPool
 from controller.dispatch.search.refine import LANES, refine
 from controller.dispatch.search.swarm import Swarm, iterate
 from controller.dispatch.search.tables import search_tables
+from controller.dispatch.settle import Outcome
 from controller.model.arrays import Floats
 
 
@@ -40,7 +41,7 @@ _ITERATIONS_A_STEP = 5  # Between looks at the deadline.
 _FAINT = 2e-4  # Refinement does not follow a smaller change of wind, as a share of the free stream.
 _IDLE_GAIN = 1e-5  # A round that gains less for each turbine counts as one without a gain.
 _SPARE_WORK = 60_000  # No further run starts once refinement has recomputed so many turbines.
-_LARGE = 50_000  # Turbines in all cones. Beyond that, refinement moves single turbines, and ends sooner.
+_LARGE = 50_000  # Turbines in all cones. Beyond that, the search is shorter, and moves single turbines.
 
 
 class Search:
@@ -63,6 +64,8 @@ class Search:
         """The best fractions found. A cluster keeps the first seed's unless others are clearly better."""
         if self._scale == 0.0:  # Calm, or a storm.
             return self._case.ones
+        if len(self._links.cone) > _LARGE:
+            effort = replace(effort, iterations=min(effort.iterations, 3), patience=1, chain=1)
         best = self.refine(self._better(seeds[0], self._run_swarm(seeds, effort), effort), effort)
         for _ in range(effort.swarm_runs - 1):
             if self._work > _SPARE_WORK or not self._deadline.allows_more():
@@ -75,21 +78,21 @@ class Search:
         start = np.where(self._case.movable, np.maximum(fractions, self._tables.least_fraction), 1.0)
         lanes = Lanes.of(np.repeat(start.astype(f32)[:, None], LANES, axis=1))
         least_gain, idle = f32(effort.least_gain * self._scale), 0
-        patience, chain = (effort.patience, effort.chain) if len(self._links.cone) < _LARGE else (1, 1)
         for _ in range(effort.rounds):
-            if idle >= patience or not self._deadline.allows_more():
+            if idle == effort.patience or not self._deadline.allows_more():
                 break
-            gain = refine(self._tables, lanes, self._links, self._randoms, chain, least_gain)
+            gain = refine(self._tables, lanes, self._links, self._randoms, effort.chain, least_gain)
             idle = 0 if gain > len(fractions) * max(effort.least_gain, _IDLE_GAIN) * self._scale else idle + 1
-            self._work += chain * len(self._links.cone)
+            self._work += effort.chain * len(self._links.cone)
         return lanes.fractions[:, 0].astype(np.float64)
 
     def _run_swarm(self, seeds: list[Floats], effort: Effort) -> Floats:
         if not self._deadline.allows_more():
             return seeds[0]
         swarm = Swarm.of(self._tables, self._links, seeds, self._randoms)
-        for first in range(0, effort.iterations, _ITERATIONS_A_STEP):
-            last = min(first + _ITERATIONS_A_STEP, effort.iterations)
+        step = _ITERATIONS_A_STEP if self._deadline.is_set else effort.iterations
+        for first in range(0, effort.iterations, step):
+            last = min(first + step, effort.iterations)
             iterate(self._tables, swarm, self._links, self._randoms, first, last, effort.iterations)
             if not self._deadline.allows_more():
                 break

@@ -71,10 +71,12 @@ def _update_bests(swarm: Swarm, links: Influence) -> None:
             best[lane] = now[lane] if score[lane] > record[lane] else best[lane]
     for cluster in range(len(swarm.score)):
         score, record = swarm.score[cluster], swarm.best_score[cluster]
+        leader = swarm.leader[cluster]
         for lane in range(len(score)):
             record[lane] = max(record[lane], score[lane])
-            if record[lane] > record[swarm.leader[cluster]]:
-                swarm.leader[cluster] = lane
+            if record[lane] > record[leader]:
+                leader = lane
+        swarm.leader[cluster] = leader
 
 
 @inlined

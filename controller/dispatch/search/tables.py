@@ -4,8 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from controller.dispatch.case import Case, Outcome
+from controller.dispatch.case import Case
 from controller.dispatch.search.lanes import MARGIN_MS, Caps, Pairs, SearchTables, Singles, f32
+from controller.dispatch.settle import Outcome
 from controller.model.arrays import Floats, kernel
 from controller.model.fatigue import FatigueGrid, cell
 from controller.model.turbine import TurbineType, curves_of
@@ -39,6 +40,8 @@ def _numbers(kind: TurbineType, free_ms: float, unit_kw: float) -> tuple[float, 
 def search_tables(case: Case, around: Outcome) -> SearchTables:
     """For the most power. It is exact everywhere, but for weak turbulence, which is as in `around`."""
     model, kinds = case.model, case.problem.farm.distinct_types
+    felt = np.full(len(model.kinds), case.bounded)
+    felt[model.wakes.source] = True
     return SearchTables(
         Pairs(model.wakes.start, model.wakes.source, np.square(model.wakes.weight, dtype=f32)),
         f32(model.free_ms),
@@ -47,6 +50,7 @@ def search_tables(case: Case, around: Outcome) -> SearchTables:
         *_tables(kinds, case.largest_kw),
         limits=(case.limits_kw / case.largest_kw).astype(f32),
         movable=case.movable,
+        felt=felt,
         caps=_caps(case, around) if case.bounded else _NO_CAPS,
         targets=_NONE,
         least_fraction=f32(0),

@@ -1,0 +1,1 @@
+"""Dispatch in the Gaussian wake model, and wake steering. It is imported only for `wake.model: gauss`."""

@@ -1,0 +1,1 @@
+"""The Gaussian wake model, with yaw. It is imported only for `wake.model: gauss`."""
