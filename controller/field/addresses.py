@@ -44,9 +44,9 @@ def registers_at(
     number_type: RegisterType | Literal["bool"] = (
         "bool" if table in BIT_TABLES or tag.type is None else tag.type
     )
-    orders = tag.word_order or link.word_order, tag.byte_order or link.byte_order
+    byte_order = "normal" if table in BIT_TABLES else tag.byte_order or link.byte_order
     for _ in range(tag.count):
-        register = Register(unit_id, table, address, number_type, *orders)
+        register = Register(unit_id, table, address, number_type, tag.word_order or link.word_order, byte_order)
         if address < 0 or register.end > 65536:
             raise InputError(
                 f"{signal} would be at {address} on the wire, outside 0 to 65535. Is address_base right?"

@@ -133,9 +133,9 @@ class DeviceState:
         if self._bad_polls >= _BAD_POLLS_TO_ALARM:
             yield Alarm("bad-reading", name, f"Left out: {self._what_is_left_out()}")
         if refusal := self.channel.refusals.get(self.device):
-            yield Alarm("write-refused", name, f"The PLC refuses {refusal}", "critical")
+            yield Alarm("write-refused", name, f"A write failed: {refusal}", "critical")
         if self._writer:
-            yield from self._writer.alarms(now_s)
+            yield from self._writer.alarms(now_s, refused=bool(refusal))
 
     def _what_is_left_out(self) -> str:
         if self._zeros.lost:

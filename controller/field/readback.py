@@ -36,6 +36,9 @@ class ReadBack:
     def release(self) -> None:
         """The turbine is out of farm control, so the value is somebody else's."""
         self._sent.clear()
+        self.forget_mismatch()
+
+    def forget_mismatch(self) -> None:
         self._mismatch_s = -math.inf
 
     def note_held(self, held: float, step: float, period_s: float, now_s: float) -> None:

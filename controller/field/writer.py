@@ -11,6 +11,7 @@ from controller.field.lapses import LapseWatch
 from controller.field.readback import ReadBack
 from controller.field.readings import Ranges, Reading, exponent_of, picked
 from controller.model.faults import Alarm
+from controller.model.snapshot import Status
 
 _BLIND_REPEAT_S = 5.0
 """A gateway may acknowledge a write for a turbine that it has lost, so such a write is repeated."""
@@ -89,7 +90,7 @@ class Writer:
                 output.taken = math.nan
         self._blind = False
         if self._needs_start is None and not math.isnan(held_kw := self._setpoint.readback.held):
-            self._needs_start = held_kw <= 0
+            self._needs_start = held_kw <= 0 or reading.status == Status.STOPPED
         self._lapses.update(reading.numbers.get("power_kw", math.nan), self.sent_kw, sample.taken_s)
 
     def note_no_reading(self) -> None:
@@ -200,10 +201,13 @@ class Writer:
                 elif point.signal == "start":
                     self._needs_start = False
 
-    def alarms(self, now_s: float) -> Iterator[Alarm]:
+    def alarms(self, now_s: float, *, refused: bool) -> Iterator[Alarm]:
+        """A write that is `refused` has its own alarm, which explains a mismatch."""
         name = self._device.name
         for output in self._outputs.values():
-            if mismatch := output.readback.mismatch(now_s):
+            if refused:
+                output.readback.forget_mismatch()
+            elif mismatch := output.readback.mismatch(now_s):
                 what = "The PLC" if output is self._setpoint else f"The PLC's {output.point.label}"
                 yield Alarm("setpoint-mismatch", name, f"{what} {mismatch}", "critical")
                 break

@@ -279,7 +279,7 @@ class ModbusChannel(Channel):
             if job.backoff.failures == 1:
                 unit.silent_since_s = job.failed_s
         elif job.backoff.failures >= _UNANSWERED_WRITES_TO_ALARM and not unit.is_silent:
-            self.refusals[unit.device] = f"to answer a write: {why}"
+            self.refusals[unit.device] = f"the device answers reads, but not writes ({why})"
         if self._pause_s != self._habits.pause_between_requests_s:
             # The requests were lost for want of a pause, and say nothing about the maps.
             self._pause_s = self._habits.pause_between_requests_s
