@@ -46,7 +46,9 @@ def registers_at(
     )
     byte_order = "normal" if table in BIT_TABLES else tag.byte_order or link.byte_order
     for _ in range(tag.count):
-        register = Register(unit_id, table, address, number_type, tag.word_order or link.word_order, byte_order)
+        register = Register(
+            unit_id, table, address, number_type, tag.word_order or link.word_order, byte_order
+        )
         if address < 0 or register.end > 65536:
             raise InputError(
                 f"{signal} would be at {address} on the wire, outside 0 to 65535. Is address_base right?"

@@ -174,7 +174,7 @@ async def test_a_scale_factor_is_read_each_cycle_and_counts_for_the_setpoint_too
 async def test_a_discrete_input_or_a_single_bit_stands_for_its_code(site):
     async with Loop({"switched": site.link("switched")}) as loop:
         await loop.until(lambda: loop.read("codes", "S1") == (0, 0))
-        site.event(turbine="S1", fault="phase-to-phase")
+        site.event(turbine="S1", fault="phase-short")
         await loop.until(lambda: loop.read("codes", "S1") == (0, 301))
         site.event(turbine="S1", fault="inter-turn")
         await loop.until(lambda: loop.read("codes", "S1")[0] == 202)

@@ -15,6 +15,7 @@ _HANG_UPS = 3
 """A job is tried this often before a closed connection counts against its unit."""
 _RECONNECT_PAUSE_S = 0.02
 _UNANSWERED_WRITES_TO_ALARM = 3
+_WARM_UP_S = 6.0
 _LONGEST_ROUND_S = 10.0
 _FULL_PROBE_EVERY = 20
 """In timeouts."""
@@ -30,7 +31,7 @@ class ModbusChannel(Channel):
         self._queue = JobQueue()
         self._running = 0
         self._polled, self._down = asyncio.Event(), asyncio.Event()
-        self._timed_out_s = self._full_probe_s = -math.inf
+        self._connected_s = self._timed_out_s = self._full_probe_s = -math.inf
         self._job_s = 0.0
         """How long a job that is answered takes, on average."""
         self._pause_s = self._habits.pause_between_requests_s
@@ -71,7 +72,7 @@ class ModbusChannel(Channel):
             await connection.wait_until_ready()
         finally:
             self._pool.give_back(connection)
-        self.error = None
+        self.error, self._connected_s = None, time.monotonic()
         self._down.clear()
         self.tried.set()
 
@@ -270,6 +271,9 @@ class ModbusChannel(Channel):
     def _note_failure(self, job: Job, why: str) -> None:
         unit = job.unit
         job.note_failure()
+        if self._habits.may_need_warm_up and job.failed_s - self._connected_s < _WARM_UP_S:
+            # A long backoff would hide how soon the server starts to answer.
+            job.retry_at_s = min(job.retry_at_s, job.failed_s + self.timeout_s / 2)
         if job is unit.write and job.backoff.failures == 1 and not unit.is_silent:
             # It has probably died, and its read must not cost a second timeout.
             unit.read.note_failure()

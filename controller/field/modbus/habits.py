@@ -16,7 +16,7 @@ _EVIDENCE_S = 5.0
 _STRIKES = 3
 _STRIKES_WITHIN_S = 60.0
 _STRIKES_APART_S = 0.1
-_PAUSES_S = 0.02, 0.06, 0.12, 0.25, 0.5
+_PAUSES_S = 0.06, 0.12, 0.25, 0.5
 _AT_ONCE_S = 0.015
 _NEW_CONNECTION_S = 0.2
 _LONGEST_WARM_UP_S = 6.0
@@ -42,7 +42,8 @@ class Habits:
         self._answered_at_once = self._lost_at_once = self._closed_after_one = 0
         self._answers_when_new = False
         self._unanswered_connections = 0
-        self._warm_up_s: float | None = None
+        self.doubts_its_pause = False
+        """The pause after connecting is a guess, which the next new connection tests."""
 
     @property
     def connections(self) -> int:
@@ -105,23 +106,29 @@ class Habits:
             self._closed_after_one = self._closed_after_one + 1 if replies == 1 else 0
             self.closes_after_reply = self._closed_after_one >= _STRIKES
 
-    def note_first_reply(self, age_s: float) -> bool:
+    @property
+    def may_need_warm_up(self) -> bool:
+        """No request on a new connection has been answered yet, and no pause is set."""
+        return not (self._answers_when_new or self.pause_after_connect_s)
+
+    def note_first_reply(self, age_s: float, after_timeouts: bool) -> bool:
         """On a connection that was this old at the request. Returns whether to keep the connection."""
-        self._unanswered_connections = 0
-        if age_s < _NEW_CONNECTION_S:
-            self._answers_when_new, self._warm_up_s = True, None
-        elif not (self._answers_when_new or self.pause_after_connect_s or self._warm_up_s):
-            # The server may have been starting up. A new connection will tell.
-            self._warm_up_s = age_s
+        if age_s < _NEW_CONNECTION_S and not after_timeouts:
+            self._answers_when_new = True
+            if self.doubts_its_pause:
+                self.doubts_its_pause, self.pause_after_connect_s = False, 0.0
+        elif after_timeouts and self.may_need_warm_up:
+            # Or the server was only starting up. A new connection will tell.
+            self.pause_after_connect_s = min(math.ceil(2 * age_s) / 2, _LONGEST_WARM_UP_S)
+            self.doubts_its_pause = True
             return False
         return True
 
-    def note_no_first_reply(self, age_s: float, unit_is_alive: bool) -> bool:
-        """The same for a timeout. Some servers ignore a new connection, so now and then one is kept."""
-        if self._warm_up_s and unit_is_alive and age_s < _NEW_CONNECTION_S:
-            pause_s = min(math.ceil(2 * self._warm_up_s) / 2, _LONGEST_WARM_UP_S)
-            self.pause_after_connect_s = self.advice["pause_after_connect_s"] = pause_s
-            self._warm_up_s = None
+    def note_no_first_reply(self, age_s: float) -> bool:
+        """The same for a timeout. Some servers ignore a new connection, so one is kept for a while."""
+        if self.doubts_its_pause and age_s < _NEW_CONNECTION_S:
+            self.doubts_its_pause = False
+            self.advice["pause_after_connect_s"] = self.pause_after_connect_s
             return True
         self._unanswered_connections += 1
-        return not self._answers_when_new and self._unanswered_connections > 2 and age_s < _LONGEST_WARM_UP_S
+        return self.may_need_warm_up and self._unanswered_connections > 1 and age_s < _LONGEST_WARM_UP_S

@@ -26,7 +26,6 @@ class PooledConnection(Connection):
         self.shared = False
         """Another connection was open at some time beside this one."""
         self._timeouts = 0
-        self._first_request_s: float | None = None
         self._worn = False
 
     async def wait_until_ready(self) -> None:
@@ -57,15 +56,16 @@ class PooledConnection(Connection):
 
     async def _reopen(self) -> None:
         self.close()
-        self.replies, self._first_request_s = 0, None
+        self.replies = 0
         await self.open()
 
     async def _ask_once(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
         habits = self._habits
-        if habits.pause_after_connect_s or habits.pause_between_requests_s:
+        alive = time.monotonic() - self._pool.replied_s.get(unit_id, -math.inf) < _ALIVE_S
+        is_test = habits.doubts_its_pause and alive and not self.replies
+        if (habits.pause_after_connect_s or habits.pause_between_requests_s) and not is_test:
             await self.wait_until_ready()
         sent_s = time.monotonic()
-        self._first_request_s = self._first_request_s or sent_s
         at_once = habits.follows_at_once(sent_s)
         try:
             reply = await super()._ask(unit_id, request)
@@ -87,9 +87,7 @@ class PooledConnection(Connection):
         self._habits.note_reply(unit_id, sent_s, at_once)
         self._pool.replied_s[unit_id] = sent_s
         if not self.replies:
-            waited_s = sent_s - self.opened_s if self._timeouts else 0
-            if self._timeouts or sent_s - self.opened_s < 0.2:
-                self._worn = not self._habits.note_first_reply(waited_s)
+            self._worn = not self._habits.note_first_reply(sent_s - self.opened_s, self._timeouts > 0)
         self.replies += 1
         self._timeouts = 0
 
@@ -100,8 +98,7 @@ class PooledConnection(Connection):
         if self.replies:
             keep = bool(habits.pause_after_connect_s) and self._timeouts < _TIMEOUTS_TO_GIVE_UP
         else:
-            alive = sent_s - self._pool.replied_s.get(unit_id, -math.inf) < _ALIVE_S
-            keep = habits.note_no_first_reply(sent_s - self.opened_s, alive)
+            keep = habits.note_no_first_reply(sent_s - self.opened_s)
             if self.shared and not keep:
                 habits.suspect(unit_id, "too many connections")
         # An RTU reply does not say which request it is for.
