@@ -72,7 +72,10 @@ def check(
             from controller.cli.check_step import check_step
 
             raise typer.Exit(check_step(site, step, watch, confirmed=yes, as_json=as_json))
-        links = asyncio.run(inspect(site.farm, site.settings, watch)) if site.settings.links else []
+        bit_words = {rule.word for rule in site.fault_codes.rules if rule.is_mask}
+        links = (
+            asyncio.run(inspect(site.farm, site.settings, watch, bit_words)) if site.settings.links else []
+        )
     except InputError as error:
         raise InputError(f"{farm}: {error}") from None
     ok = all(link.ok for link in links)

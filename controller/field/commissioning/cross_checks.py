@@ -134,7 +134,7 @@ def _of_limit(turbine: Measured, rated_kw: float, is_real: bool) -> Doubt | None
         why = why if exceeded else f"{limit_kw:g} kW is hardly a limit for a turbine of {rated_kw:,.0f} kW"
         return Doubt(turbine.name, "setpoint_kw", why, cause or "scale or unit: see the maker's manual")
     if exceeded:
-        hint = "" if at_rated else "; check scale and unit, and whether the limit must be enabled"
+        hint = "" if at_rated else "; check its scale and unit, or set setpoint_enable or write_only"
         return Doubt(turbine.name, "setpoint_kw", why + hint, at_rated)
     if limit_kw > 1.25 * rated_kw:
         cause, _ = _unit_that_fits(limit_kw, rated_kw, rated_kw, within=1.02, scaled=True)

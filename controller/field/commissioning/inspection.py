@@ -12,12 +12,13 @@ from controller.field.commissioning.cross_checks import Measured, cross_check
 from controller.field.commissioning.hints import find_problems, value_hint
 from controller.field.commissioning.modbus_hints import likely_maps
 from controller.field.commissioning.polling import POLL_S, Values, connected, poll_until_all_answer
+from controller.field.commissioning.read_limits import read_limits
 from controller.field.commissioning.report import DeviceCheck, LinkCheck, TagCheck, decoded, raw_text
 from controller.field.commissioning.update_period import watch
 from controller.field.devices import Device, Endpoint, NoValue, Point
 from controller.field.field import open_channel
 from controller.field.opcua.channel import OpcuaChannel
-from controller.field.readings import interpret, possible_ranges
+from controller.field.readings import BitWords, interpret, possible_ranges
 from controller.field.settings import FieldSections, ModbusLink
 from controller.field.wiring import wire
 from controller.model.farm import Farm
@@ -41,10 +42,12 @@ class _Findings:
     keys: dict[str, object] = field(default_factory=dict)
 
 
-async def inspect(farm: Farm, settings: FieldSections, watch_s: float | None = None) -> list[LinkCheck]:
-    """`watch_s` is how long to wait for readings that are renewed slowly."""
+async def inspect(
+    farm: Farm, settings: FieldSections, watch_s: float | None = None, bit_words: BitWords = ()
+) -> list[LinkCheck]:
+    """`watch_s` is how long to wait for readings that are renewed slowly. `bit_words` hold alarm bits."""
     channels = [open_channel(_with_written_tags(endpoint), POLL_S) for endpoint in wire(farm, settings)]
-    links = await asyncio.gather(*(_inspect_link(farm, channel, watch_s) for channel in channels))
+    links = await asyncio.gather(*(_inspect_link(farm, channel, watch_s, bit_words) for channel in channels))
     _compare_values(farm, links)
     return [_link_check(farm, findings) for findings in links]
 
@@ -62,7 +65,9 @@ def _with_written_tags(endpoint: Endpoint) -> Endpoint:
     return replace(endpoint, devices=devices)
 
 
-async def _inspect_link(farm: Farm, channel: Channel, watch_s: float | None) -> _Findings:
+async def _inspect_link(
+    farm: Farm, channel: Channel, watch_s: float | None, bit_words: BitWords
+) -> _Findings:
     findings, link = _Findings(channel), channel.endpoint.link
     async with connected(channel):
         if not channel.error:
@@ -72,7 +77,7 @@ async def _inspect_link(farm: Farm, channel: Channel, watch_s: float | None) -> 
             findings.error = channel.error
             return findings
         for device, values in findings.values.items():
-            findings.problems |= find_problems(farm, device, values)
+            findings.problems |= find_problems(farm, device, values, bit_words)
         watched = await watch(channel, findings.values, watch_s)
         findings.problems = watched.problems | findings.problems
         findings.silences = dict(channel.silences)
@@ -88,6 +93,7 @@ async def _inspect_link(farm: Farm, channel: Channel, watch_s: float | None) -> 
                 findings.error = in_words(error)
     if isinstance(link, ModbusLink):
         learned = replace(channel.endpoint, link=link.model_copy(update=findings.keys))
+        findings.keys |= await read_limits(learned, findings.values)
         findings.causes |= await likely_maps(farm, learned, findings.values)
     return findings
 

@@ -38,6 +38,8 @@ async def _best_other_map(
     assert isinstance(device.link, ModbusLink)
     bad = {point.label for point in points}
     fewest, causes = len(bad) / 2, {}
+    assert isinstance(endpoint.link, ModbusLink)
+    pause_s = endpoint.link.pause_after_connect_s
     # With only the setpoint at fault, the addresses are right, and the PLC may just not show it.
     in_place = all(point.signal in WRITTEN for point in points)
     for hint, other in _other_maps(device, device.link.address_base or 0):
@@ -45,7 +47,7 @@ async def _best_other_map(
             continue
         channel = open_channel(replace(endpoint, devices=[other]), POLL_S)
         async with connected(channel):
-            values = await poll_until_all_answer(channel, _ANSWER_S)
+            values = await poll_until_all_answer(channel, _ANSWER_S + pause_s)
         if other in values:
             left = {point.label for point in find_problems(farm, other, values[other])}
             if len(left) < fewest and left <= bad:

@@ -5,11 +5,10 @@ import contextlib
 import time
 from collections.abc import AsyncIterator
 
-from controller.field.channel import Channel
+from controller.field.channel import Channel, end_tasks
 from controller.field.devices import Device, Point, Raw
 
 POLL_S = 0.25
-_CLOSING_S = 1.5
 
 Values = dict[Device, dict[Point, Raw]]
 
@@ -24,10 +23,7 @@ async def connected(channel: Channel) -> AsyncIterator[None]:
                 await channel.tried.wait()
         yield
     finally:
-        # More than once, since a library may swallow a cancellation.
-        for _ in range(3):
-            if keeper.cancel():
-                await asyncio.wait([keeper], timeout=_CLOSING_S)
+        await end_tasks([keeper])
 
 
 async def poll(channel: Channel) -> Values:
@@ -39,9 +35,12 @@ async def poll(channel: Channel) -> Values:
 
 async def poll_until_all_answer(channel: Channel, longest_s: float) -> Values:
     """A Modbus channel needs some polls to find a server's pauses and limits."""
-    until_s = time.monotonic() + longest_s
+    start_s = time.monotonic()
     values = await poll(channel)
-    while len(values) < len(channel.endpoint.devices) and time.monotonic() < until_s:
+    # A channel that has just found a cure gets the time to apply it.
+    while len(values) < len(channel.endpoint.devices) and (
+        time.monotonic() - start_s < longest_s * (2 if channel.advice() else 1)
+    ):
         await asyncio.sleep(POLL_S)
         values |= await poll(channel)
     return values

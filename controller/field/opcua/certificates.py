@@ -1,5 +1,6 @@
 """Application certificates: making them, and reading them as PEM or DER."""
 
+import codecs
 import contextlib
 import ipaddress
 import os
@@ -113,6 +114,14 @@ def host_names(certificate: x509.Certificate) -> list[str]:
     return _alternative_names(certificate, x509.DNSName, x509.IPAddress)
 
 
+def _read(path: Path) -> bytes:
+    """PEM is text, which a Windows editor or PowerShell may have saved with a byte order mark."""
+    content = path.read_bytes()
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return content.decode("utf-16", "replace").encode()
+    return content.removeprefix(codecs.BOM_UTF8)
+
+
 def _parse(content: bytes) -> list[x509.Certificate]:
     return (
         x509.load_pem_x509_certificates(content)
@@ -130,12 +139,12 @@ def read_certificates(folder: Path) -> Iterator[x509.Certificate]:
         for path in sorted(folder.iterdir()):
             with contextlib.suppress(*_NO_SUCH_FILE, ValueError):
                 if path.is_file():
-                    yield from _parse(path.read_bytes())
+                    yield from _parse(_read(path))
 
 
 def load_identity(settings: Certificates) -> Identity:
     try:
-        certificate_bytes, key_bytes = settings.certificate.read_bytes(), settings.private_key.read_bytes()
+        certificate_bytes, key_bytes = _read(settings.certificate), _read(settings.private_key)
     except OSError as error:
         raise InputError(f"{error.filename}: {error.strerror}. farmctl certificates makes one") from None
     if not settings.trusted.is_dir():

@@ -25,7 +25,7 @@ class ToyPlc:
         self.writes = []
         self.takes_writes = True
         self.one_connection = False
-        self.longest_read = 125
+        self.longest_read, self.missing = 125, set()
         self.period_s = 0.01
         self._move = self._goal_kw(), self._goal_kw(), 0.0
         self._shown, self._renewal, self._clients = {}, None, []
@@ -65,8 +65,9 @@ class ToyPlc:
 
     def _answer(self, request):
         function, address, count = struct.unpack(">BHH", request[:5])
-        if function == 3 and count <= self.longest_read:
-            words = [self._registers().get(at, 0) for at in range(address, address + count)]
+        asked = range(address, address + count)
+        if function == 3 and count <= self.longest_read and self.missing.isdisjoint(asked):
+            words = [self._registers().get(at, 0) for at in asked]
             return struct.pack(f">BB{count}H", 3, 2 * count, *words)
         if function != 16 or not self.takes_writes:
             return bytes([function | 0x80, 3])

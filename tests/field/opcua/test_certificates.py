@@ -61,6 +61,14 @@ def test_a_peer_is_trusted_if_it_or_its_authority_is_listed(tmp_path, listed, pe
     assert (distrust(peer, tmp_path) is None) == trusted
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_pem_file_reads_the_same_however_it_was_saved(tmp_path, encoding):
+    plc = certificate("plc", "plc")
+    text = plc.public_bytes(Encoding.PEM).decode().replace("\n", "\r\n")
+    (tmp_path / "plc.txt").write_bytes(text.encode(encoding))
+    assert distrust(plc, tmp_path) is None
+
+
 def test_a_key_that_is_not_the_certificates_is_refused(tmp_path):
     one, other = (make_certificates(tmp_path, name, ["localhost"], 1) for name in ("one", "other"))
     shutil.copy(other.private_key, one.private_key)
