@@ -18,7 +18,7 @@ _ANSWER_S = 1.0
 
 async def likely_maps(farm: Farm, endpoint: Endpoint, values: Values) -> dict[Point, str]:
     """Once for the turbines and once for the meter, since a slip in a map is the same on every turbine."""
-    causes = {}
+    causes: dict[Point, str] = {}
     problems = {device: find_problems(farm, device, values[device]) for device in values}
     for is_meter in False, True:
         group = [device for device in values if (device.index is None) == is_meter]

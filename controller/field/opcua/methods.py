@@ -50,7 +50,7 @@ async def find_method(session: Session, node: Node) -> Method:
     if len(declared) != len(node.arguments):
         names = ", ".join(str(argument.Name) for argument in declared) or "none"
         raise LookupError(f"the method's arguments are {names}; give one entry for each under arguments")
-    kinds = []
+    kinds: list[ua.VariantType] = []
     for argument in declared:
         kind = await kind_of(session, argument.DataType)
         if not isinstance(kind, ua.VariantType) or argument.ValueRank >= 0:

@@ -90,7 +90,7 @@ class _CheckedSession(InternalSession):
         try:
             result = super().activate_session(params, peer_certificate)
         except ServiceError as error:
-            self._refuse(error.code, _REASONS.get(error.code, ua.StatusCode(error.code).name))
+            self._refuse(error.code, _REASONS.get(error.code, ua.StatusCode(ua.UInt32(error.code)).name))
         if peer and certificates and is_new:
             self._watch(peer, certificates)
         return result

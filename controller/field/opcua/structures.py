@@ -53,7 +53,7 @@ def encoded(value: object) -> ua.ExtensionObject:
     if isinstance(value, ua.ExtensionObject):
         return value
     return ua.ExtensionObject(
-        TypeId=ua.typeid_by_extension_objects[type(value)], Body=struct_to_binary(value)
+        TypeId=ua.typeid_by_extension_objects[type(value)], Body=ua.ByteString(struct_to_binary(value))
     )
 
 
@@ -180,6 +180,6 @@ def _choices(found: _Tree) -> str:
     return f"; there are {there}"
 
 
-def with_member(body: bytes, leaf: Leaf, raw: float) -> bytes:
+def with_member(body: bytes, leaf: Leaf, raw: float) -> ua.ByteString:
     packed: bytes = pack_uatype(leaf.kind, raw)
-    return body[: leaf.at] + packed + body[leaf.at + len(packed) :]
+    return ua.ByteString(body[: leaf.at] + packed + body[leaf.at + len(packed) :])

@@ -54,9 +54,9 @@ class Targets:
         for _, point in items:
             try:
                 if point not in self._methods:
-                    method = await find_method(session, node_of(point))
-                    _number_type(point, method.kind)
-                    self._methods[point] = method
+                    found = await find_method(session, node_of(point))
+                    _number_type(point, found.kind)
+                    self._methods[point] = found
             except LookupError as error:
                 refusals[point] = str(error)
         calls = {
