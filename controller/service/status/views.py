@@ -57,6 +57,10 @@ class TurbineStatus(View):
     wind_speed_ms: float | None
     current_a: float | None
     winding_c: float | None
+    expected_winding_c: float | None
+    """What the generator's healthy baseline expects of `winding_c`."""
+    unwatched: str | None
+    """Why a cooling fault could not be found from this turbine's temperatures; null while it could."""
     rth_ratio: float | None
     """The generator's thermal resistance over its healthy baseline."""
     insulation_used_h: float | None
