@@ -1,6 +1,6 @@
 """The thermal watch on a real fleet, with default settings, beside a plain regression.
 
-The watch's constants were chosen on every other turbine. The targets are held on the rest.
+The targets are held on half of the turbines; docs/validation/protection.md says how the watch was tuned.
 """
 
 from functools import partial
@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from benchmarks.report import print_table
 from tests.health.fleet import ROW_S, lagged
 
-HALVES = {"chosen on": range(0, 12, 2), "held out": range(1, 12, 2)}
+HALVES = {"first": range(0, 12, 2), "second": range(1, 12, 2)}
 _ODD = "27040"
 """Its temperature does not follow its load, so no load rise can be injected. It counts for false alarms."""
 _ONSET_DAYS = range(21, 62, 4)
@@ -117,7 +117,7 @@ def healthy(fleet, targets):
             cost = 100 * limited_kwh[turbines].sum() / energy_kwh[turbines].sum()
             plain_fl2 = false_alarms(fleet, plain[:, turbines])[0]
             rows.append([how, half, f"{fl2:.1f}", f"{cost:.3f} %", f"{fl1:.1f}", f"{plain_fl2:.1f}"])
-            if half == "held out":
+            if half == "second":
                 targets.at_most(f"False FL2 a turbine-year, {how}", fl2, 1)
                 targets.at_most(f"Energy lost, %, {how}", cost, 0.05)
                 targets.at_most(f"False FL1 a turbine-year, {how}", fl1, 5)
@@ -139,7 +139,7 @@ def faulty(fleet, targets):
                 )
                 clear = "" if np.isnan(hours).all() else f"{np.median(hours):.1f}, {hours.max():.1f}"
                 rows.append([fault, how, half, _found(days), _found(plain_days), clear])
-                if half == "held out":
+                if half == "second":
                     _hold(targets, fault, f"{fault}, {how}", days, hours)
     header = [
         "Load rise",

@@ -5,7 +5,7 @@ cumulative sums (CUSUM) ask whether the load rise is above a reference. The *ris
 itself. The *response* test first takes off most of the block before, which removes the slow wander and leaves
 how strongly the winding answers a change of load. Each runs once for a suspicion and once for a fault.
 
-The constants were chosen on half of a real fleet; see docs/validation/protection.md.
+The constants were chosen on a real fleet; docs/validation/protection.md says how.
 """
 
 import math
@@ -27,8 +27,8 @@ _MOST_FAULT_MARGIN = 0.15
 _WEATHER_BLOCKS = 18.0
 
 # What a score needs to reach 1, in scatters × blocks, and how many scatters of residual it ignores.
-_FAULT_RISE, _FAULT_RISE_ALONE, _FAULT_RESPONSE = (75.0, 0.0), (22.0, 1.0), (9.5, 0.0)
-_SUSPECT_RISE, _SUSPECT_RISE_ALONE, _SUSPECT_RESPONSE = (65.0, 0.3), (50.0, 0.6), (14.0, 0.5)
+_FAULT_RISE, _FAULT_RISE_ALONE, _FAULT_RESPONSE = (95.0, 0.0), (28.0, 1.0), (12.0, 0.0)
+_SUSPECT_RISE, _SUSPECT_RISE_ALONE, _SUSPECT_RESPONSE = (70.0, 0.3), (50.0, 0.6), (15.0, 0.5)
 _MOST_STEP = 0.25
 """No single block raises or clears a verdict."""
 _CLEAR_SCORE = 0.15
@@ -156,6 +156,12 @@ def _judge_fault(turbine: Record, loaded: float) -> None:
         score < _CLEAR_SCORE or turbine.fault_idle >= _CLEAR_BLOCKS
     ):
         verdict.clear(turbine)
+        # Half of the suspicion stays: too little for an alarm, and too much to learn from.
+        turbine.suspect = False
+        turbine.suspect_rise, turbine.suspect_response = (
+            turbine.suspect_rise / 2.0,
+            turbine.suspect_response / 2.0,
+        )
 
 
 @kernel()

@@ -113,10 +113,11 @@ def _model(turbine: Record, windows: Records, candidates: Records, load: float, 
     dt_s, turbine.complete_at_s = turbine.seen_at_s - turbine.complete_at_s, turbine.seen_at_s
     if dt_s != 0.0:
         unbroken = 0.0 < dt_s <= max(_LONGEST_STEP * turbine.interval_s, _LONGEST_GAP_S)
+        was_frozen = _is_frozen(turbine)
         _note_repeats(turbine, load, dt_s if unbroken else 0.0)
         if not turbine.learned and (not turbine.learning or turbine.type_fit == TypeFit.HOTTER.value):
             type_fit.compare(turbine, load, dt_s if unbroken else 0.0)
-        if unbroken and _can_model(turbine, load, tuning):
+        if unbroken and not was_frozen and _can_model(turbine, load, tuning):
             # Over a step of hours, as between daily means, the earlier load is long forgotten.
             _advance(
                 turbine, candidates, load if dt_s > 7200.0 else (load + turbine.last_load) / 2.0, dt_s, tuning
@@ -152,9 +153,14 @@ def _can_model(turbine: Record, load: float, tuning: Tuning) -> bool:
     stood = min(load, turbine.last_load) < _RUNNING_LOAD and (
         turbine.learning or turbine.no_load_rise_k > 2.0
     )
-    frozen = turbine.repeated_s > _FROZEN_S and (turbine.learning or not expectation.is_exact(turbine))
     unfit_to_learn = turbine.learning and (turbine.coded or turbine.hottest_c > tuning.derate_c)
-    return not (stood or frozen or unfit_to_learn)
+    return not (stood or _is_frozen(turbine) or unfit_to_learn)
+
+
+@kernel()
+def _is_frozen(turbine: Record) -> bool:
+    """A simulated generator without noise does stand still."""
+    return bool(turbine.repeated_s > _FROZEN_S and (turbine.learning or not expectation.is_exact(turbine)))
 
 
 @kernel()
