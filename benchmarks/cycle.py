@@ -20,8 +20,9 @@ import numpy as np
 from asyncua import Client
 from pymodbus.client import AsyncModbusTcpClient
 
+from benchmarks.cycle_release import beside_release
 from benchmarks.cycle_site import write_site
-from benchmarks.report import print_table
+from benchmarks.report import Targets, print_table
 from controller.control.settings import Source
 from controller.field.devices import Endpoint
 from controller.field.wiring import wire
@@ -130,7 +131,16 @@ async def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--turbines", type=int, nargs="+", default=list(TARGET_MS))
     parser.add_argument("--cycles", type=int, default=45, help="for each case; up to 100, p99 is the worst")
+    parser.add_argument("--release", help="only compare with this checkout or git revision, such as 5a17595")
     options = parser.parse_args()
+    with Targets() as targets:
+        if options.release:
+            await beside_release(options.release, options.turbines, options.cycles, targets)
+        else:
+            await beside_bare_reads(options, targets)
+
+
+async def beside_bare_reads(options: argparse.Namespace, targets: Targets) -> None:
     rows = [
         await timed(n, protocol, options.cycles) for n in options.turbines for protocol in ("opcua", "modbus")
     ]
@@ -141,6 +151,10 @@ async def main() -> None:
     header = "Turbines", "REST clients", "Answers a second", "Errors", "Median", "p99"
     loaded = await under_load(options.turbines[0], max(options.cycles // 2, 1))
     print_table("Under busy clients (target: no overrun)", (*header, "Overruns", "Partial reads"), [loaded])
+    for turbines, protocol, _, p99, *_ in rows:
+        if turbines in TARGET_MS:
+            targets.at_most(f"p99 of {turbines} turbines on {protocol}, ms", p99, TARGET_MS[turbines])
+    targets.at_most("Overruns under busy clients", loaded[-2], 0)
 
 
 if __name__ == "__main__":

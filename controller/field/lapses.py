@@ -31,7 +31,7 @@ class LapseWatch:
             return
         age_s = now_s - self._written_s
         if power_kw <= limit_kw + self._margin_kw:
-            if self._suspected and self._suspected[0] < self._written_s < now_s:
+            if self._suspected and self._suspected[0] <= self._written_s < now_s:
                 self._learn(*self._suspected, now_s, stopped=limit_kw <= 0)
             self._obeyed, self._suspected, self.write_again = True, None, False
         elif self._obeyed and age_s >= _SHORTEST_LIFE_S:

@@ -17,8 +17,6 @@ class ReadBack:
         self.held = math.nan
         """NaN while the PLC does not show it."""
         self.agrees = False
-        self.overdue = False
-        """The PLC has had time to show the value, and shows another."""
         self._mismatch_s = -math.inf
         self._mismatch = ""
 
@@ -27,7 +25,7 @@ class ReadBack:
         return self._sent[-1][1] if self._sent else None
 
     def note_sent(self, value: float) -> None:
-        self.agrees = self.overdue = False
+        self.agrees = False
         if not self._sent and not math.isnan(self.held):
             self._sent.append((self._polls, self.held))
         if value != self.sent:
@@ -41,8 +39,11 @@ class ReadBack:
     def forget_mismatch(self) -> None:
         self._mismatch_s = -math.inf
 
-    def note_held(self, held: float, step: float, period_s: float, now_s: float) -> None:
-        """`step` is the resolution of the read-back, and `period_s` how seldom the device renews it."""
+    def note_held(self, held: float, step: float, period_s: float, now_s: float, *, arrived: bool) -> None:
+        """`step` is the resolution of the read-back, and `period_s` how seldom the device renews it.
+
+        A write that is not known to have `arrived` cannot have been ignored.
+        """
         before, self.held = self.held, held
         self._polls += 1
         if not self._sent:
@@ -54,10 +55,9 @@ class ReadBack:
         tolerance = max(self._tolerance, 0.999 * step)
         matches = [abs(held - sent) <= tolerance for _, sent in self._sent]
         self.agrees = matches[-1]
-        self.overdue = not any(matches) and not math.isnan(held)
         if self.agrees and len(matches) > 1 and not any(matches[:-1]):
             self._sent = deque([self._sent[-1]])
-        if self.overdue:
+        if arrived and not any(matches) and not math.isnan(held):
             cause = (
                 "the PLC ignores the write; check the tag's address, word order and scale"
                 if held == before

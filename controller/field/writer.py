@@ -84,7 +84,8 @@ class Writer:
             if point.scale_factor and not isinstance(own := exponent_of(point, sample.values), NoValue):
                 self._exponents[point] = own
             if shown := self._device.readbacks.get(point):
-                output.readback.note_held(*_held(shown, reading, sample), period_s, sample.taken_s)
+                held, step = _held(shown, reading, sample)
+                output.readback.note_held(held, step, period_s, sample.taken_s, arrived=output.answered)
             if self._blind:
                 # It may have started anew meanwhile, and forgotten what it acknowledged.
                 output.taken = math.nan

@@ -57,7 +57,7 @@ async def obeys(loop, setpoint_kw, names=None):
 @pytest.mark.parametrize(
     ("connections", "gateway"),
     [
-        (1, {}),
+        pytest.param(1, {}, marks=pytest.mark.slow),
         (4, {"hangs_up": "for-silent-units"}),
         pytest.param(4, {}, marks=pytest.mark.slow),
         pytest.param(4, {"serial": True, "serial_timeout_s": 0.08}, marks=pytest.mark.slow),
@@ -127,7 +127,14 @@ async def test_a_pause_that_a_gateway_needs_is_found_out(site, key, pause_s):
         await obeys(loop, 900 + pause_s * 100)
 
 
-@pytest.mark.parametrize("refusal", ["exception", "device-failure", "silence", "short-reply"])
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        "exception",
+        "short-reply",
+        *(pytest.param(r, marks=pytest.mark.slow) for r in ("device-failure", "silence")),
+    ],
+)
 async def test_a_device_that_cannot_read_gaps_or_long_blocks_is_read_in_parts(site, refusal):
     site.habits("H1", refusal=refusal, max_registers=6)
     async with Loop({"gaps": site.link("gaps", timeout_s=0.15)}) as loop:
@@ -193,3 +200,17 @@ async def test_a_standby_writes_nothing_and_stays_off_a_gateway_for_one_connecti
             assert not loop.alarm("link-down", "gaps")
             await loop.field.start()
             await obeys(loop, 2200)
+
+
+@pytest.mark.slow
+async def test_when_a_stalled_gateway_is_back_all_its_units_are_polled_again_at_once(site):
+    async with Proxy(site.port("many")) as proxy, Loop(few(site, port=proxy.port, timeout_s=0.2)) as loop:
+        await loop.until_online()
+        proxy.stall()
+        await loop.run_for(3)
+        await proxy.restore()
+        await loop.until(lambda: loop.snapshot.online.any())
+        # Units that were being tried at that moment may need one more try.
+        for _ in range(10):
+            await loop.cycle()
+        assert loop.snapshot.online.all()

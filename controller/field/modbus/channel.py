@@ -190,7 +190,7 @@ class ModbusChannel(Channel):
         if not (sound or job.is_probe) or (job is unit.write and not unit.waiting):
             return False
         try:
-            connection = await self._pool.take()
+            connection = await self._pool.take(unit.unit_id)
         except OSError as error:
             return await self._note_no_connection(job, error)
         connection.timeout_s = self._probe_timeout_s() if job.is_probe else self.timeout_s
@@ -250,14 +250,21 @@ class ModbusChannel(Channel):
 
     async def _read(self, unit: Unit, connection: PooledConnection) -> None:
         self.samples[unit.device] = Sample(await unit.reader.read(connection))
+        self.silences.pop(unit.device, None)
         if unit.is_silent:
-            self.silences.pop(unit.device, None)
             if unit.read.backoff.failures > 1:
                 unit.write.backoff.failures = 0
             if all(other.is_silent for other in self._units.values()):
-                # The server is back, so the others need not sit out their backoff.
-                for other in self._units.values():
-                    other.read.retry_at_s = 0
+                self._note_server_is_back(unit.read.answered_s)
+
+    def _note_server_is_back(self, since_s: float) -> None:
+        """The units that answered until it went are polled again at once. Their backoff was not their own."""
+        if not self._habits.pause_after_connect_s:
+            self._pool.close_idle()
+        for unit in self._units.values():
+            unit.read.retry_at_s = 0
+            if unit.read.answered_s >= since_s - 2 * self._cycle_s - self.round_s:
+                unit.read.backoff.failures = unit.write.backoff.failures = 0
 
     async def _write(self, unit: Unit, connection: PooledConnection) -> None:
         if not (write := unit.waiting):

@@ -41,7 +41,6 @@ class Habits:
         self._replies_s: deque[float] = deque(maxlen=512)
         self._answered_at_once = self._lost_at_once = self._closed_after_one = 0
         self._answers_when_new = False
-        self._unanswered_connections = 0
         self.doubts_its_pause = False
         """The pause after connecting is a guess, which the next new connection tests."""
 
@@ -111,8 +110,8 @@ class Habits:
         """No request on a new connection has been answered yet, and no pause is set."""
         return not (self._answers_when_new or self.pause_after_connect_s)
 
-    def note_first_reply(self, age_s: float, after_timeouts: bool) -> bool:
-        """On a connection that was this old at the request. Returns whether to keep the connection."""
+    def note_first_reply(self, age_s: float, after_timeouts: bool) -> None:
+        """On a connection that was this old at the request."""
         if age_s < _NEW_CONNECTION_S and not after_timeouts:
             self._answers_when_new = True
             if self.doubts_its_pause:
@@ -121,14 +120,13 @@ class Habits:
             # Or the server was only starting up. A new connection will tell.
             self.pause_after_connect_s = min(math.ceil(2 * age_s) / 2, _LONGEST_WARM_UP_S)
             self.doubts_its_pause = True
-            return False
-        return True
 
     def note_no_first_reply(self, age_s: float) -> bool:
-        """The same for a timeout. Some servers ignore a new connection, so one is kept for a while."""
+        """Returns whether to keep the connection, since some servers ignore a new one for a while."""
         if self.doubts_its_pause and age_s < _NEW_CONNECTION_S:
             self.doubts_its_pause = False
             self.advice["pause_after_connect_s"] = self.pause_after_connect_s
             return True
-        self._unanswered_connections += 1
-        return self.may_need_warm_up and self._unanswered_connections > 1 and age_s < _LONGEST_WARM_UP_S
+        if age_s < _NEW_CONNECTION_S and "pause_after_connect_s" in self.advice:
+            return True
+        return self.may_need_warm_up and age_s < _LONGEST_WARM_UP_S

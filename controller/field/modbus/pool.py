@@ -26,7 +26,6 @@ class PooledConnection(Connection):
         self.shared = False
         """Another connection was open at some time beside this one."""
         self._timeouts = 0
-        self._worn = False
 
     async def wait_until_ready(self) -> None:
         habits = self._habits
@@ -39,7 +38,7 @@ class PooledConnection(Connection):
     @property
     def is_spent(self) -> bool:
         """It should carry no further job."""
-        return self._worn or not self.is_open or (self.replies > 0 and self._habits.closes_after_reply)
+        return not self.is_open or (self.replies > 0 and self._habits.closes_after_reply)
 
     async def _ask(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
         if self.replies and self._habits.closes_after_reply:
@@ -61,8 +60,7 @@ class PooledConnection(Connection):
 
     async def _ask_once(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
         habits = self._habits
-        alive = time.monotonic() - self._pool.replied_s.get(unit_id, -math.inf) < _ALIVE_S
-        is_test = habits.doubts_its_pause and alive and not self.replies
+        is_test = not self.replies and self._pool.tests_the_pause(unit_id)
         if (habits.pause_after_connect_s or habits.pause_between_requests_s) and not is_test:
             await self.wait_until_ready()
         sent_s = time.monotonic()
@@ -87,7 +85,7 @@ class PooledConnection(Connection):
         self._habits.note_reply(unit_id, sent_s, at_once)
         self._pool.replied_s[unit_id] = sent_s
         if not self.replies:
-            self._worn = not self._habits.note_first_reply(sent_s - self.opened_s, self._timeouts > 0)
+            self._habits.note_first_reply(sent_s - self.opened_s, self._timeouts > 0)
         self.replies += 1
         self._timeouts = 0
 
@@ -120,9 +118,17 @@ class Pool:
     def any_open(self) -> bool:
         return any(connection.is_open for connection in (*self._idle, *self._busy))
 
-    async def take(self) -> PooledConnection:
+    def tests_the_pause(self, unit_id: int | None) -> bool:
+        """A unit that is known to be alive shows whether a new connection really needs the guessed pause."""
+        if not self.habits.doubts_its_pause or unit_id is None:
+            return False
+        return time.monotonic() - self.replied_s.get(unit_id, -math.inf) < _ALIVE_S
+
+    async def take(self, unit_id: int | None = None) -> PooledConnection:
         """Raises OSError if there is none, and no new one can be opened."""
-        while self._idle:
+        if self._idle and self.tests_the_pause(unit_id):
+            self._idle.pop().close()
+        while self._idle and not self.tests_the_pause(unit_id):
             connection = self._idle.pop()
             if connection.is_open:
                 self._busy.add(connection)
@@ -149,7 +155,11 @@ class Pool:
             connection.shared = bool(self._idle or self._busy)
             self._idle.append(connection)
 
+    def close_idle(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
+
     def close(self) -> None:
-        for connection in (*self._idle, *self._busy):
+        self.close_idle()
+        for connection in self._busy:
             connection.close()
-        self._idle.clear()
