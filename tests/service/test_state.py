@@ -186,3 +186,21 @@ async def test_a_farm_may_be_renamed_but_does_not_take_up_another_farm_s_state(f
     link = {**farm.file["links"]["modbus"], "turbines": ["A1"]}
     with pytest.raises(InputError, match="another farm, 'renamed'"):
         await farm.restart(name="other", layout=[{"name": "A1", "x": 0, "y": 0}], links={"modbus": link})
+
+
+@pytest.mark.parametrize("mishap", ["corrupt", "renamed"])
+async def test_with_state_lost_no_setpoint_rises_until_an_operator_confirms(farm, mishap):
+    await farm.command("PUT", "turbines/WT1/override", {"limit_kw": 1000, "reason": "noise"})
+    await until(lambda: farm.held_kw("WT1") == 1000)
+    await farm.stop()
+    if mishap == "corrupt":
+        farm.database.write_bytes(b"not a database" * 500)
+    else:
+        farm.file["layout"][0]["name"] = farm.file["links"]["modbus"]["turbines"][0] = "North"
+
+    for _ in range(2):
+        await farm.restart()
+        await farm.cycles(3)
+        assert (farm.held_kw("WT1"), (await farm.get("farm"))["state_lost"]) == (1000, True)
+    await farm.command("POST", "confirm")
+    await until(lambda: farm.held_kw("WT1") > 1000)
