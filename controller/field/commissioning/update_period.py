@@ -107,8 +107,8 @@ def _needed_s(changes: _Changes, all_devices: list[_Changes], watch_s: float | N
         return max(counter_s, watch_s)
     if changes.renewed_s:
         return changes.renewed_s[0] + _LONGEST_PERIOD_S
-    # A turbine that stands still beside others that change is only steady.
-    is_steady = _is_quick(changes.counted_s) or changes.device.link.update_period_s
-    if is_steady or any(other.period_s is not None for other in all_devices):
+    # A device that stands still beside others that count or change is only steady.
+    is_steady = any(_is_quick(other.counted_s) or other.period_s is not None for other in all_devices)
+    if is_steady or changes.device.link.update_period_s:
         return max(counter_s, _LIVE_S)
     return _FIRST_CHANGE_S

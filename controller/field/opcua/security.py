@@ -71,6 +71,14 @@ def _first_of_chain(der: bytes) -> bytes:
     return der[: 4 + int.from_bytes(der[2:4])]
 
 
+def offered_security(certificates: Certificates) -> list[ua.SecurityPolicyType]:
+    return [
+        ua.SecurityPolicyType[f"{policy.replace('_', '')}_{mode}"]
+        for mode in dict.fromkeys(("SignAndEncrypt", certificates.mode))
+        for policy in _policies(certificates)
+    ]
+
+
 async def create_server(
     url: str, name: str, certificates: Certificates | None, passwords: Mapping[str, str]
 ) -> Server:
@@ -86,13 +94,7 @@ async def create_server(
         await server.set_application_uri(identity.uri)
         await server.load_certificate(identity.certificate_der, "der")
         await server.load_private_key(identity.private_key_der, None, "der")
-        server.set_security_policy(
-            [
-                ua.SecurityPolicyType[f"{policy.replace('_', '')}_{mode}"]
-                for mode in dict.fromkeys(("SignAndEncrypt", certificates.mode))
-                for policy in _policies(certificates)
-            ]
-        )
+        server.set_security_policy(offered_security(certificates))
     else:
         server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
     return server

@@ -59,8 +59,11 @@ def links(pki):
 @pytest_asyncio.fixture(scope="session", loop_scope="session")
 async def plcs(links, pki):
     unwatched = {name: link | {"frozen_after_s": 3600} for name, link in links.items()}
+    signing = {
+        "secure": unwatched["secure"] | {"certificates": pki["ours"].model_copy(update={"mode": "Sign"})}
+    }
     farm = farm_of(*(name for link in links.values() for name in link["turbines"]))
-    simulator = Simulator(Plant(farm), sections(unwatched), identity=pki["plc"])
+    simulator = Simulator(Plant(farm), sections(unwatched | signing), identity=pki["plc"])
     links.update(unwatched)
     async with simulator.serving():
         yield simulator

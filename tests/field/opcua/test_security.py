@@ -9,7 +9,7 @@ from asyncua.crypto.security_policies import SecurityPolicyNone
 
 from controller.field.opcua import connection, sign_in, trust
 from controller.field.opcua.certificates import load_identity, make_certificates
-from controller.field.opcua.security import secure_client, server_alarms
+from controller.field.opcua.security import offered_security, secure_client, server_alarms
 from tests.field.rig import Loop
 
 pytestmark = pytest.mark.asyncio(loop_scope="session")
@@ -32,19 +32,17 @@ def loop_with(links, host="127.0.0.1", **keys):
     return Loop({"link": link | changed | {"url": link["url"].replace("127.0.0.1", host)}})
 
 
+@pytest.mark.parametrize("mode", ["Sign", "SignAndEncrypt"])
 @pytest.mark.parametrize("policy", ["Aes128_Sha256_RsaOaep", "Aes256_Sha256_RsaPss"])
-async def test_our_server_and_our_link_speak_the_aes_policies(secure, links, policy):
-    async with loop_with(links, policy=policy) as loop:
+async def test_our_server_and_our_link_speak_the_aes_policies_in_both_modes(secure, links, policy, mode):
+    async with loop_with(links, policy=policy, mode=mode) as loop:
         await loop.until_online()
         used = secure.bserver.clients[-1].processor._connection.security_policy
-        assert (used.URI.endswith(policy), used.Mode.name) == (True, "SignAndEncrypt")
+        assert (used.URI.endswith(policy), used.Mode.name, loop.field.alarms()) == (True, mode, ())
 
 
-async def test_sign_is_offered_only_if_asked_for_and_the_link_says_what_is(plcs, links):
-    async with loop_with(links, mode="Sign") as loop:
-        await loop.until(
-            lambda: "offers Basic256Sha256 with mode SignAndEnc" in loop.alarm("link-down", "link")
-        )
+async def test_our_server_offers_sign_only_if_asked_to(pki):
+    assert {kind.name.partition("_")[2] for kind in offered_security(pki["plc"])} == {"SignAndEncrypt"}
 
 
 @pytest.mark.parametrize(
