@@ -22,9 +22,9 @@ class Generators:
     def __init__(self, farm: Farm | TurbineType, time_constant_s: float | None, power_kw: Floats) -> None:
         """Each starts at the steady temperature of the given power."""
         types = farm.types if isinstance(farm, Farm) else (farm,) * len(power_kw)
-        self._ratings_kw = np.array([kind.rated_kw for kind in types])
-        self._no_load_rise_k = np.array([kind.generator.no_load_rise_k for kind in types])
-        self._full_load_rise_k = np.array([kind.generator.load_rise_k for kind in types])
+        self._ratings_kw: Floats = np.array([kind.rated_kw for kind in types])
+        self._no_load_rise_k: Floats = np.array([kind.generator.no_load_rise_k for kind in types])
+        self._full_load_rise_k: Floats = np.array([kind.generator.load_rise_k for kind in types])
         self._time_constant_s = np.array(
             [time_constant_s or kind.generator.time_constant_s for kind in types]
         )

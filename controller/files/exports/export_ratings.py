@@ -46,7 +46,7 @@ def loads(
                 f"rated power is taken as {rated_kw[0]:,.0f} kW, from the record; set it with --rated-kw"
             )
         if not columns.current:
-            return Loads(power_kw / rated_kw.astype(np.float32), power_kw, rated_kw, notes)
+            return Loads(np.divide(power_kw, rated_kw, dtype=np.float32), power_kw, rated_kw, notes)
     if given.rated_current_a:
         rated_a = ones * given.rated_current_a
     elif types and rated_kw is not None:
@@ -59,7 +59,7 @@ def loads(
     if rated_kw is None:
         rated_kw = rated_a / Generator().current_a(1.0)
         notes.append(f"rated power is taken as {rated_kw[0]:,.0f} kW, as at 690 V; set it with --rated-kw")
-    return Loads(current_a / rated_a.astype(np.float32), power_kw, rated_kw, notes)
+    return Loads(np.divide(current_a, rated_a, dtype=np.float32), power_kw, rated_kw, notes)
 
 
 def _power_kw(
