@@ -65,7 +65,7 @@ class Solved:
 class Decision:
     setpoints_kw: Floats
     commanded: Bools
-    """The turbines whose setpoint is to be written; the others are offline or out of farm control."""
+    """The turbines whose setpoint is to be written. A silent or excluded one is only ever lowered."""
     limits_kw: Floats
     """The lowest of rated power, the fault limit and the operator's limit."""
     reasons: tuple[str, ...]

@@ -10,11 +10,10 @@ from controller.model.farm import Farm
 
 def turbine_limits(farm: Farm, health: HealthReport, commands: Commands) -> Floats:
     """The lowest of rated power, the fault limit and the operator's."""
-    limits_kw = np.minimum(health.limits_kw, farm.turbine.rated_kw)
-    if commands.overrides:
-        for i, name in enumerate(farm.names):
-            if name in commands.overrides:
-                limits_kw[i] = min(limits_kw[i], commands.overrides[name].limit_kw)
+    limits_kw = np.minimum(health.limits_kw, farm.ratings_kw)
+    for i, name in enumerate(farm.names):
+        if name in commands.overrides:
+            limits_kw[i] = min(limits_kw[i], commands.overrides[name].limit_kw)
     return limits_kw
 
 

@@ -2,14 +2,16 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from controller.control.active.planning import ActivePlan
-from controller.control.active.tracking import Shares
+from controller.control.active.power import ActiveResult
 from controller.control.commands import Commands
-from controller.control.decision import GuardStatus, Target
+from controller.control.decision import GuardStatus
 from controller.control.fleet import Fleet
 from controller.dispatch.strategy import Strategy
 from controller.health.report import HealthReport
-from controller.model.arrays import Floats
+from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
 from controller.model.faults import FaultLevel
 
@@ -30,40 +32,60 @@ class SetpointReasons:
     commands: Commands
     health: HealthReport
     fleet: Fleet
-    target: Target
+    active: ActiveResult
     plan: ActivePlan
-    shares: Shares
     guard: GuardStatus
     limits_kw: Floats
+    held_kw: Floats
     setpoints_kw: Floats
+    commanded: Bools
 
     def reasons(self) -> tuple[str, ...]:
-        return tuple(self._reason(i) for i in range(self.farm.size))
+        reasons = [self._reason(i) for i in range(self.farm.size)]
+        for i in np.flatnonzero(self.fleet.following.not_following & self.commanded):
+            asked = reasons[i].replace("stopped", "told to stop")
+            reasons[i] = f"not following: it gives {self.fleet.power_kw[i]:,.0f} kW; {asked}"
+        return tuple(reasons)
 
     def _reason(self, i: int) -> str:
         setpoint_kw, limit_kw = self.setpoints_kw[i], self.limits_kw[i]
-        limited = limit_kw < self.farm.turbine.rated_kw and setpoint_kw >= limit_kw
+        limited = limit_kw < self.farm.ratings_kw[i] and setpoint_kw >= limit_kw
         if not self.fleet.steered[i]:
-            excluded = self.farm.names[i] in self.commands.excluded
-            state = "out of farm control" if excluded else "no answer: taken to hold its last setpoint"
-            return f"{self._limit(i)}; {state}" if limited else state
+            return self._unsteered(i, limited)
         if limited:
             return self._limit(i)
-        if self.fleet.usable_kw[i] <= 0:
+        if setpoint_kw >= self.held_kw[i]:
+            return "held at the setpoint found: earlier commands are lost, until an operator confirms"
+        if self.fleet.unavailable[i]:
             return "unavailable: stopped by its own controller"
         if setpoint_kw <= 0:
             return self._stop(i)
         if setpoint_kw >= limit_kw:
             return self._release()
         if not self.fleet.running[i]:
-            return "not running: a low setpoint until it has started"
-        ceiling_kw = self.shares.ceilings_kw[i]
+            return "not running: this setpoint lets it start"
+        if self.fleet.held_down[i]:
+            return "derated by its own controller: the others make up for it"
+        if setpoint_kw <= self.active.minimums_kw[i]:
+            return "at its technical minimum: its share of the target would be less"
+        ceiling_kw = self.active.shares.ceilings_kw[i]
         if ceiling_kw < limit_kw and setpoint_kw >= 0.98 * ceiling_kw:
             if not self.plan.derated[i]:
                 return f"{self.plan.strategy}: capped to keep its fatigue within the bound"
             aim = f"a lighter wake ({_GUARD[self.guard.state]})"
             return f"{self.plan.strategy}: {self.plan.fractions[i]:.0%} of its available power, for {aim}"
         return self._share(i)
+
+    def _unsteered(self, i: int, limited: bool) -> str:
+        state = "no answer: taken to hold its last setpoint"
+        if self.farm.names[i] in self.commands.excluded:
+            state = "out of farm control"
+        if limited:
+            return f"{self._limit(i)}; {state}"
+        if self.commanded[i]:
+            cause = "farm's lower limit" if self.commands.emergency_kw is None else "emergency limit"
+            return f"its share of the {cause} is sent; {state}"
+        return state
 
     def _limit(self, i: int) -> str:
         if self.health.limits_kw[i] <= self.limits_kw[i]:
@@ -73,9 +95,9 @@ class SetpointReasons:
         return f"operator's override: {self.commands.overrides[self.farm.names[i]].reason}"
 
     def _stop(self, i: int) -> str:
-        if self.target.target_kw == 0:
-            return f"stopped: the target is 0 kW ({self.target.binding})"
-        if self.shares.ceilings_kw[i] <= 0:
+        if self.active.aim.target.target_kw == 0:
+            return f"stopped: the target is 0 kW ({self.active.aim.target.binding})"
+        if self.active.shares.ceilings_kw[i] <= 0:
             if self.plan.strategy is not Strategy.FAULT_PROPORTIONAL:
                 return f"{self.plan.strategy}: stopped to keep its fatigue within the bound"
             return "fault-proportional: stopped, as the healthy turbines can meet the target"
@@ -84,12 +106,13 @@ class SetpointReasons:
     def _release(self) -> str:
         if self.plan.strategy is Strategy.TURBINE_MPPT and self.plan.predicted_gain is not None:
             return f"released: the wake guard holds the wake plan back ({_GUARD[self.guard.state]})"
-        if self.target.target_kw is None:
+        target = self.active.aim.target
+        if target.target_kw is None:
             return f"{self.plan.strategy}: released to give all it can"
-        return f"{self.plan.strategy}: released to give all it can toward the target ({self.target.binding})"
+        return f"{self.plan.strategy}: released to give all it can toward the target ({target.binding})"
 
     def _share(self, i: int) -> str:
-        strategy, target = self.plan.strategy, self.target
+        strategy, target = self.plan.strategy, self.active.aim.target
         if target.target_kw is None:
             return f"{strategy}: all it can give, within the ramp"
         share = "its share of"

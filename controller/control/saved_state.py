@@ -22,3 +22,9 @@ class SavedState(BaseModel):
     wake_guard: dict[str, Cell] = {}
     stopped: list[str] | None = None
     setpoints_kw: dict[str, float] = {}
+    minimums_kw: dict[str, float] = {}
+    """Technical minimums that were found, and not told."""
+    efficiency: float | None = None
+    """The share of the turbines' power that reaches the meter."""
+    memory_lost: bool = False
+    """An earlier state was lost, and no operator has confirmed the commands since."""

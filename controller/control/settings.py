@@ -43,6 +43,8 @@ class FrequencySettings(Section):
     """The rise in frequency, as a share of nominal, that takes all power away. Null turns it off."""
     under_droop: float | None = Field(0.05, ge=0.005, le=0.2)
     """The fall in frequency, as a share of nominal, that adds the farm's rated power. Null turns it off."""
+    recovery_per_min: float = Field(0.1, gt=0, le=60)
+    """After over-frequency, power returns by this share of the farm's rated power a minute."""
     under_lifts: frozenset[Source] = frozenset({Source.MARKET})
     """The sources whose limits the under-frequency response may pass. It always uses the reserve."""
 
@@ -84,9 +86,9 @@ class WakeGuardSettings(Section):
 class ControlSettings(Section):
     cycle_s: float = Field(1.0, ge=0.05, le=10)
     min_setpoint_kw: float = Field(0, ge=0)
-    """A turbine gets at least this much, or is stopped."""
+    """The technical minimum: a turbine gets at least this much, or is stopped. A type may have its own."""
     deadband_kw: float | None = Field(None, ge=0)
     """A smaller change of setpoint is not written; 0.2 % of the turbine's rated power if left out."""
     response_time_s: float = Field(3.0, gt=0, le=120)
-    """The time constant of the slowest turbine's response to a setpoint. Too low a value overshoots."""
+    """Raise it for turbines that wait over 5 s, or move by under 1 % of rated power a second."""
     wake_guard: WakeGuardSettings = WakeGuardSettings()

@@ -9,19 +9,18 @@ from typing import Any
 
 import numpy as np
 
-from controller.control.active.meter import FarmPower
 from controller.control.active.planning import ActivePlan, Planner
-from controller.control.active.sharing import FaultedTurbineSparing, Sharer
+from controller.control.active.power import ActivePower
 from controller.control.active.stops import StopRecord
-from controller.control.active.target import Supply, TargetSetter
-from controller.control.active.tracking import Shares, Tracker
 from controller.control.commands import Commands
 from controller.control.decision import Decision, GuardStatus, Solved
 from controller.control.fleet import Fleet, FleetObserver
+from controller.control.hold import SetpointHold
 from controller.control.limits import enforce, turbine_limits
 from controller.control.reasons import SetpointReasons
 from controller.control.saved_state import SavedCalibration, SavedState
 from controller.control.settings import ControlSettings, GridSettings
+from controller.control.standing import StandingSetpoints
 from controller.control.wake.calibration import Calibration
 from controller.control.wake.flow import FlowObserver
 from controller.control.wake.guard import WakeGuard
@@ -30,7 +29,6 @@ from controller.dispatch.strategy import Strategy
 from controller.health.codes import FaultCodeTable
 from controller.health.monitor import HealthMonitor
 from controller.health.settings import HealthSettings
-from controller.model.arrays import Bools
 from controller.model.farm import Farm
 from controller.model.faults import Alarm, FaultLevel
 from controller.model.snapshot import Snapshot
@@ -57,22 +55,15 @@ class Controller:
         state = SavedState.model_validate(saved or {})
         self._farm, self._settings, self._shadow = farm, control, shadow
         self._extends_life = dispatch.fatigue_margin < 0
-        rated_kw = farm.turbine.rated_kw
         self.health = HealthMonitor(farm, health, codes, state.health)
         self._stops = StopRecord(farm, None if shadow else state.stopped, memory_lost and not shadow)
+        self._hold = SetpointHold(farm.size, memory_lost or state.memory_lost)
+        self._standing = StandingSetpoints(farm, state.setpoints_kw)
         self._flow = FlowObserver(farm, _calibration(farm, control, state), control.wake_guard.calibrate)
-        self._fleet = FleetObserver(farm, self._flow)
-        self._farm_power = FarmPower(farm)
-        self._targets = TargetSetter(
-            grid, farm.rated_kw, 1.5 * farm.size * control.min_setpoint_kw, state.target
-        )
+        self._fleet = FleetObserver(farm, self._flow, control, shadow)
         self._planner = Planner(control.cycle_s)
         self._guard = WakeGuard(state.wake_guard)
-        self._sharer = Sharer(rated_kw)
-        self._sparing_of_faulted = FaultedTurbineSparing(rated_kw)
-        self._tracker = Tracker(rated_kw, control)
-        self._sent_kw = np.array([state.setpoints_kw.get(name, rated_kw) for name in farm.names])
-        self._steered = np.zeros(farm.size, dtype=bool)
+        self._active = ActivePower(farm, grid, control, state, shadow)
         self._time_s: float | None = None
 
     def step(self, snapshot: Snapshot, commands: Commands, solved: Solved | None) -> Decision:
@@ -83,49 +74,58 @@ class Controller:
             self.health.latch(name, "found stopped after a restart, with no record of why")
         health = self.health.update(snapshot)
         limits_kw = turbine_limits(self._farm, health, commands)
+        held_kw, unknown = self._hold.update(snapshot, commands)
 
-        fleet = self._fleet.update(snapshot, excluded, limits_kw, self._sent_kw, dt_s)
-        power_kw = self._observe(snapshot, fleet, dt_s)
-        available_kw = fleet.released_kw * self._farm_power.efficiency
-        heard = bool(snapshot.online.any())
+        steered = snapshot.online & ~excluded & ~unknown
+        standing_kw = self._standing.update(snapshot, steered)
+        fleet = self._fleet.update(snapshot, steered, np.minimum(limits_kw, held_kw), standing_kw, dt_s)
+        plan = self._planner.active_plan(commands.strategy, solved, fleet, snapshot.time_s)
+        plan, guard = self._guarded(plan, fleet, dt_s)
+        faulty = health.levels == FaultLevel.FL2
+        active = self._active.update(snapshot, commands, fleet, plan, faulty, self._standing.taken_up, dt_s)
 
-        active_plan = self._planner.active_plan(commands.strategy, solved, fleet, snapshot.time_s)
-        active_plan, guard = self._guarded(active_plan, fleet, dt_s)
-        shares = self._sharer.shares(fleet, active_plan, dt_s)
-        supply = Supply(power_kw, self._capacity_kw(fleet, shares), available_kw) if heard else None
-        target, ceiling_kw = self._targets.update(commands, supply, snapshot.frequency_hz, dt_s)
-        ceiling_kw = None if ceiling_kw is None else ceiling_kw + self._farm_power.loss_kw(ceiling_kw)
-        shares = self._sparing(active_plan, shares, fleet, health.levels == FaultLevel.FL2, ceiling_kw, dt_s)
-        wanted_kw = self._tracker.setpoints(fleet, shares, ceiling_kw, self._sent_kw, dt_s)
-
-        setpoints_kw = enforce(np.where(fleet.steered, wanted_kw, fleet.standing_kw), limits_kw)
-        # Neither silence nor leaving farm control lifts a limit: it is written wherever it may be broken.
-        commanded = fleet.steered | (fleet.standing_kw > limits_kw)
-        self._sent_kw = np.where(commanded & snapshot.online, setpoints_kw, fleet.standing_kw)
+        # Neither silence nor exclusion keeps a lower limit from a turbine.
+        shares_kw = self._standing.unsteered_shares_kw(
+            snapshot, excluded, active.minimums_kw, active.aim.limit_kw, commands.emergency_kw
+        )
+        setpoints_kw, commanded = self._standing.send(
+            snapshot, active.setpoints_kw, np.minimum(limits_kw, shares_kw), unknown
+        )
+        setpoints_kw = enforce(setpoints_kw, limits_kw)
         stops_changed = self._stops.note(snapshot, setpoints_kw, commanded)
 
-        gross_kw = None if target.target_kw is None else target.target_kw / self._farm_power.efficiency
-        request = self._planner.request(
-            commands.strategy, fleet, health.levels, gross_kw, snapshot.time_s, dt_s
-        )
+        heard = bool(snapshot.online.any())
         reasons = SetpointReasons(
-            self._farm, commands, health, fleet, target, active_plan, shares, guard, limits_kw, setpoints_kw
+            self._farm,
+            commands,
+            health,
+            fleet,
+            active,
+            plan,
+            guard,
+            limits_kw,
+            held_kw,
+            setpoints_kw,
+            commanded,
         )
+        alarms = self._active.alarms(fleet, active, commanded, dt_s) + self._plan_alarms(plan, fleet, heard)
         return Decision(
             setpoints_kw=setpoints_kw,
             commanded=commanded,
             limits_kw=limits_kw,
             reasons=reasons.reasons(),
             health=health,
-            target=target,
-            power_kw=power_kw if heard or np.isfinite(snapshot.meter_kw) else None,
-            available_kw=available_kw if heard else None,
+            target=active.aim.target,
+            power_kw=active.power_kw,
+            available_kw=active.available_kw,
             wind=fleet.flow.wind if fleet.flow and heard else None,
-            active_strategy=active_plan.strategy,
-            fallback=active_plan.fallback and heard,
+            active_strategy=plan.strategy,
+            fallback=plan.fallback and heard,
             guard=guard,
-            alarms=(*health.alarms, *self._alarms(active_plan, fleet, heard)),
-            request=request,
+            alarms=(*health.alarms, *alarms),
+            request=self._planner.request(
+                commands.strategy, fleet, health.levels, active.gross_target_kw, snapshot.time_s, dt_s
+            ),
             must_save=health.must_save or stops_changed or self._guard.concluded,
         )
 
@@ -133,13 +133,16 @@ class Controller:
         fit = self._flow.calibration
         return SavedState(
             health=self.health.save(),
-            target=self._targets.state,
+            target=self._active.targets.state,
             calibration=SavedCalibration(
                 configured=self._farm.wake_decay, decay=fit.decay, information=fit.information
             ),
             wake_guard=self._guard.cells,
             stopped=self._stops.stopped,
-            setpoints_kw=dict(zip(self._farm.names, self._sent_kw.tolist(), strict=True)),
+            setpoints_kw=dict(zip(self._farm.names, self._standing.sent_kw.tolist(), strict=True)),
+            minimums_kw=self._active.starts.found_kw,
+            efficiency=self._active.meter.learned_efficiency,
+            memory_lost=self._hold.memory_lost,
         ).model_dump(mode="json")
 
     def _elapsed_s(self, time_s: float) -> float:
@@ -147,21 +150,6 @@ class Controller:
         elapsed_s = cycle_s if self._time_s is None else time_s - self._time_s
         self._time_s = time_s
         return min(max(elapsed_s, 0.0), _MOST_CYCLES * cycle_s)
-
-    def _observe(self, snapshot: Snapshot, fleet: Fleet, dt_s: float) -> float:
-        """Measure the farm's power, and let the tracker learn from it."""
-        # A turbine that has just come under control is taken up where it stands.
-        self._sent_kw = np.where(self._steered, self._sent_kw, fleet.standing_kw)
-        self._steered = fleet.steered
-        power_kw = self._farm_power.power_kw(snapshot, fleet, dt_s)
-        acting_kw = np.maximum(fleet.power_kw, 0.0) if self._shadow else self._sent_kw
-        gross_kw = power_kw + self._farm_power.loss_kw(power_kw)
-        self._tracker.observe(fleet, snapshot.online, acting_kw, gross_kw, dt_s)
-        return power_kw
-
-    def _capacity_kw(self, fleet: Fleet, shares: Shares) -> float:
-        gross_kw = self._tracker.capacity_kw(fleet, shares)
-        return gross_kw - self._farm_power.loss_kw(gross_kw - self._farm_power.loss_kw(gross_kw))
 
     def _guarded(self, active_plan: ActivePlan, fleet: Fleet, dt_s: float) -> tuple[ActivePlan, GuardStatus]:
         decay, gain, flow = self._flow.calibration.decay, active_plan.predicted_gain, fleet.flow
@@ -174,7 +162,7 @@ class Controller:
                 flow.farm,
                 flow.wind,
                 gain if fleet.steered.any() else None,
-                float(fleet.power_kw.sum()) if self._tracker.saturated else None,
+                float(fleet.power_kw.sum()) if self._active.tracker.saturated else None,
                 lambda yardstick_decay: self._flow.reference_kw(flow.wind, yardstick_decay, fleet.usable_kw),
                 dt_s,
             )
@@ -184,23 +172,8 @@ class Controller:
             )
         return active_plan, self._guard.status(decay, gain)
 
-    def _sparing(
-        self,
-        active_plan: ActivePlan,
-        shares: Shares,
-        fleet: Fleet,
-        faulty: Bools,
-        target_kw: float | None,
-        dt_s: float,
-    ) -> Shares:
-        if active_plan.strategy is not Strategy.FAULT_PROPORTIONAL or not faulty.any():
-            self._sparing_of_faulted.reset()
-            return shares
-        wanted_kw = None if target_kw is None else self._tracker.wanted_kw(fleet, target_kw)
-        return self._sparing_of_faulted.apply(shares, fleet, faulty, wanted_kw, dt_s)
-
-    def _alarms(self, active_plan: ActivePlan, fleet: Fleet, heard: bool) -> list[Alarm]:
-        alarms = [*self._targets.alarms, *self._farm_power.alarms(), *self._flow.vanes.alarms()]
+    def _plan_alarms(self, active_plan: ActivePlan, fleet: Fleet, heard: bool) -> list[Alarm]:
+        alarms = [*self._flow.vanes.alarms()]
         if active_plan.fallback and heard:
             cause = (
                 "the optimiser is late or failing"

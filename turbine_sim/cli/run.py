@@ -47,7 +47,7 @@ def run(
         typer.echo(note, err=True)
     story = load_scenario(scenario, site.farm)
     story = story if seed is None else story.model_copy(update={"seed": seed})
-    score, drawing = Score(site.farm), PlotTrace(site.farm, story.duration_s)
+    score, drawing = Score(site.farm, site.settings.grid), PlotTrace(site.farm, story.duration_s)
     recorders: list[Callable[[Cycle], None]] = [score.add]
     if plot is not None:
         from controller.cli.plotting import check_plot_path
@@ -92,6 +92,16 @@ def _show(result: dict[str, Any]) -> None:
     print(f"Tracking error, RMS  {'no demand to track' if rms_kw is None else f'{rms_kw:,.1f} kW'}")
     print(f"Setpoint travel      {result['setpoint_travel_kw']:,.0f} kW")
     print(f"Limits broken        {result['limit_violations']}")
+    if allowed_kwh := result["energy_allowed_kwh"]:
+        above_kw, lost_kwh = (
+            (result["above_limit_10s_kw"], result["above_limit_60s_kw"]),
+            result["energy_lost_kwh"],
+        )
+        print(f"Above the limit      {above_kw[0]:,.0f} kW over 10 s, {above_kw[1]:,.0f} kW over 60 s")
+        print(
+            f"Energy lost          {lost_kwh:,.0f} kWh, {lost_kwh / allowed_kwh:.1%} of what the limit allowed"
+        )
+    print(f"Turbine stops        {result['stops']}")
     measured = ""
     if guard["measured_gain"] is not None:
         measured = f"; measured gain {guard['measured_gain']:+.1%} ± {guard['uncertainty']:.1%}"

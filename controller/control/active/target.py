@@ -1,16 +1,19 @@
 """The farm's target: the lowest limit, the reserve, the ramps and the frequency response."""
 
 import math
-from dataclasses import dataclass
+from collections import deque
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controller.control.commands import Commands, Demand
+from controller.control.active.frequency import FrequencyResponse
+from controller.control.active.sources import Silence, SourceLimits
+from controller.control.commands import Commands
 from controller.control.decision import Binding, Target
 from controller.control.settings import GridSettings, Source
 from controller.model.faults import Alarm
 
-# Generators may leave the grid below 47.5 Hz of 50. What a meter shows there is its own artefact.
-_LIVE_GRID = (0.95, 1.1)
+_FOUND_RELEASED = 0.05
+"""Of rated power. Turbines that come back this far above the ramp were released meanwhile."""
 
 _SOURCE_BINDING: dict[Source, Binding] = {
     Source.GRID: "grid",
@@ -40,10 +43,24 @@ class Supply:
     """What the farm gives and can give, at the meter."""
 
     power_kw: float
-    capacity_kw: float
-    """The most that the turbines can give within seconds."""
-    available_kw: float
-    """The most once the wakes have come back."""
+    available_kw: float | None
+    """The most once the wakes have come back; None when no turbine answers."""
+    short: bool = False
+    """The turbines cannot give what they were last asked for."""
+    taken_up: bool = False
+    """A turbine has just come under control."""
+
+
+@dataclass(frozen=True)
+class Aim:
+    """Powers at the meter; infinite for no limit."""
+
+    target: Target
+    ceiling_kw: float
+    """The power not to pass. It is below the target while a ramp waits for more wind."""
+    limit_kw: float
+    """The same without the reserve and the ramp up, for which no turbine is stopped."""
+    ramping_up: bool
 
 
 @dataclass
@@ -53,102 +70,81 @@ class TargetState:
     over_reference_kw: float | None = None
     """The power when the frequency rose past its threshold."""
     over_limit_kw: float | None = None
+    silences: dict[Source, Silence] = field(default_factory=dict)
 
 
 class TargetSetter:
-    def __init__(self, settings: GridSettings, rated_kw: float, least_kw: float, state: TargetState) -> None:
-        """`least_kw` runs every turbine at its minimum; a ramp must be able to climb that far from rest."""
-        self._settings = settings
-        self._rated_kw = rated_kw
-        self._least_kw = least_kw
-        self.state = state
-        self._up_s = 0.0
-        self.alarms: list[Alarm] = []
+    def __init__(self, settings: GridSettings, rated_kw: float, state: TargetState) -> None:
+        self._settings, self._rated_kw, self.state = settings, rated_kw, state
+        self._sources = SourceLimits(settings.sources, state.silences)
+        state.silences = self._sources.silences
+        self._frequency = FrequencyResponse(settings.frequency, rated_kw, state)
+        self._last_minute: deque[tuple[float, float]] = deque()
+        """Times, and the power that the ramp stood at."""
+        self._time_s = 0.0
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        return [*self._sources.alarms, *self._frequency.alarms]
 
     def update(
-        self, commands: Commands, supply: Supply | None, frequency_hz: float, dt_s: float
-    ) -> tuple[Target, float | None]:
-        """The target, and the power not to pass: that is lower while a ramp waits for the next gust."""
-        self._up_s += dt_s
-        self.alarms = []
-        sources = {
-            source: _Limit(self._source_kw(source, commands), _SOURCE_BINDING[source]) for source in Source
-        }
+        self, commands: Commands, supply: Supply, frequency_hz: float, dt_s: float, start_kw: float = 0.0
+    ) -> Aim:
+        """`start_kw` starts one more turbine, so a ramp must be able to climb that far."""
+        limits_kw = self._sources.update(commands, dt_s)
+        sources = {source: _Limit(kw, _SOURCE_BINDING[source]) for source, kw in limits_kw.items()}
         demand = _lowest(*sources.values())
         emergency = _NO_LIMIT if commands.emergency_kw is None else _Limit(commands.emergency_kw, "emergency")
-        if supply is None:
-            target = _lowest(emergency, demand)
-            return Target(_finite(demand.kw), _finite(target.kw), target.binding), _finite(target.kw)
-
-        frequency_hz = self._plausible(frequency_hz)
-        over = self._over_frequency(frequency_hz, supply.power_kw)
         wanted = _lowest(demand, self._reserve(commands, supply))
-        ceiling = _lowest(over, emergency, self._ramped(wanted, supply, dt_s))
-        self.state.ramp_kw = min(ceiling.kw, max(supply.capacity_kw, self._least_kw))
+        ramped = _lowest(emergency, self._ramped(wanted, supply, start_kw, dt_s))
+        # The frequency response stays out of the ramp, or each swing would set the ramp back.
+        self.state.ramp_kw = ramped.kw if math.isfinite(ramped.kw) else max(supply.power_kw, 0.0)
+
+        available_kw = self._rated_kw if supply.available_kw is None else supply.available_kw
+        over_kw, added_kw = self._frequency.update(
+            frequency_hz, supply.power_kw, min(ramped.kw, available_kw), dt_s
+        )
+        over = _Limit(over_kw, "over-frequency")
+        target = ceiling = _lowest(over, ramped)
         lifted = self._settings.frequency.under_lifts
         firm = _lowest(over, emergency, *(limit for source, limit in sources.items() if source not in lifted))
-        target = ceiling = self._under_frequency(frequency_hz, ceiling, firm)
-        if ceiling.binding == "ramp-up" and ceiling.kw >= supply.capacity_kw + 1e-6:
+        if added_kw and firm.kw > ceiling.kw:
+            target = ceiling = _lowest(firm, _Limit(ceiling.kw + added_kw, "under-frequency"))
+        ramping_up = ceiling.binding == "ramp-up"
+        if ramping_up and ceiling.kw > available_kw:
             target = _lowest(over, emergency, wanted)
-        return Target(_finite(demand.kw), _finite(target.kw), target.binding), _finite(ceiling.kw)
-
-    def _source_kw(self, source: Source, commands: Commands) -> float:
-        demand = commands.demands.get(source, Demand(None, self._up_s))
-        power_kw = demand.power_kw
-        rule = self._settings.sources.get(source)
-        if rule and rule.timeout_s is not None and demand.age_s > rule.timeout_s:
-            applies = "its last limit holds"
-            if rule.on_silence == "default":
-                power_kw, applies = rule.default_kw, "its default applies"
-            message = f"nothing written for {rule.timeout_s:g} s; {applies}"
-            self.alarms.append(Alarm("source-silent", source.value, message))
-        return math.inf if power_kw is None else power_kw
+        limit_kw = max(ceiling.kw, _lowest(over, emergency, demand).kw)
+        return Aim(
+            Target(_finite(demand.kw), _finite(target.kw), target.binding), ceiling.kw, limit_kw, ramping_up
+        )
 
     def _reserve(self, commands: Commands, supply: Supply) -> _Limit:
         reserve_kw = self._settings.reserve_kw if commands.reserve_kw is None else commands.reserve_kw
-        return _Limit(max(supply.available_kw - reserve_kw, 0.0), "reserve") if reserve_kw else _NO_LIMIT
+        if not reserve_kw or supply.available_kw is None:
+            return _NO_LIMIT
+        return _Limit(max(supply.available_kw - reserve_kw, 0.0), "reserve")
 
-    def _ramped(self, wanted: _Limit, supply: Supply, dt_s: float) -> _Limit:
-        from_kw = max(supply.power_kw, 0.0) if self.state.ramp_kw is None else self.state.ramp_kw
+    def _ramped(self, wanted: _Limit, supply: Supply, start_kw: float, dt_s: float) -> _Limit:
+        power_kw, from_kw = max(supply.power_kw, 0.0), self.state.ramp_kw
+        if from_kw is None or (supply.taken_up and power_kw > from_kw + _FOUND_RELEASED * self._rated_kw):
+            from_kw = power_kw
+            self._last_minute.clear()
+        stood_kw = min(from_kw, power_kw) if supply.short else from_kw
         up, down = self._settings.ramp_up_kw_per_min, self._settings.ramp_down_kw_per_min
-        if up is not None and wanted.kw > (highest_kw := from_kw + up * dt_s / 60):
-            return _Limit(highest_kw, "ramp-up")
-        if down is not None and wanted.kw < (lowest_kw := from_kw - down * dt_s / 60):
+        if up is not None:
+            # When wind comes back after a lull, the meter must not rise by more than a minute's ramp either.
+            highest_kw = min(
+                from_kw + up * dt_s / 60, self._minutes_lowest_kw(stood_kw, dt_s) + max(up, start_kw)
+            )
+            if wanted.kw > highest_kw:
+                return _Limit(highest_kw, "ramp-up")
+        if down is not None and wanted.kw < (lowest_kw := stood_kw - down * dt_s / 60):
             return _Limit(lowest_kw, "ramp-down")
         return wanted
 
-    def _plausible(self, frequency_hz: float) -> float:
-        low, high = (share * self._settings.frequency.nominal_hz for share in _LIVE_GRID)
-        if math.isnan(frequency_hz) or low <= frequency_hz <= high:
-            return frequency_hz
-        message = f"the frequency is outside {low:g} to {high:g} Hz, and is not acted on"
-        self.alarms.append(Alarm("frequency-implausible", None, message, "critical"))
-        return math.nan
-
-    def _over_frequency(self, frequency_hz: float, power_kw: float) -> _Limit:
-        """A lost reading compares false both ways, so the last reduction stays."""
-        settings, state = self._settings.frequency, self.state
-        if settings.over_droop is None or frequency_hz <= settings.over_threshold_hz:
-            state.over_reference_kw = state.over_limit_kw = None
-        elif frequency_hz > settings.over_threshold_hz:
-            if state.over_reference_kw is None:
-                state.over_reference_kw = max(power_kw, 0.0)
-            share = (frequency_hz - settings.over_threshold_hz) / settings.nominal_hz / settings.over_droop
-            state.over_limit_kw = state.over_reference_kw * max(1 - share, 0.0)
-        if state.over_limit_kw is None:
-            return _NO_LIMIT
-        message = f"the frequency was last seen above {settings.over_threshold_hz:g} Hz; power is reduced"
-        self.alarms.append(Alarm("over-frequency", None, message))
-        return _Limit(state.over_limit_kw, "over-frequency")
-
-    def _under_frequency(self, frequency_hz: float, target: _Limit, firm: _Limit) -> _Limit:
-        settings = self._settings.frequency
-        if settings.under_droop is None or not frequency_hz < settings.under_threshold_hz:
-            return target
-        self.alarms.append(
-            Alarm("under-frequency", None, f"the frequency is below {settings.under_threshold_hz:g} Hz")
-        )
-        if firm.kw <= target.kw:
-            return target
-        share = (settings.under_threshold_hz - frequency_hz) / settings.nominal_hz / settings.under_droop
-        return _lowest(firm, _Limit(target.kw + share * self._rated_kw, "under-frequency"))
+    def _minutes_lowest_kw(self, stood_kw: float, dt_s: float) -> float:
+        self._last_minute.append((self._time_s, stood_kw))
+        self._time_s += dt_s
+        while len(self._last_minute) > 1 and self._last_minute[0][0] < self._time_s - 60:
+            self._last_minute.popleft()
+        return min(kw for _, kw in self._last_minute)
