@@ -48,7 +48,7 @@ class Plant:
         self.setpoints_kw = farm.ratings_kw.copy()
         self._find_steady_wind(0.0)
         self.turbines.settle(self.available_kw)
-        self.generators = Generators(farm.turbine, settings.thermal_time_constant_s, self._opening_power_kw())
+        self.generators = Generators(farm, settings.thermal_time_constant_s, self._opening_power_kw())
         self.advance(0.0)
 
     @property
