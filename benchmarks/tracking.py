@@ -1,161 +1,111 @@
-"""Following a demand on the dynamic plant, beside two other control laws."""
+"""Limits and energy on turbines with real habits, beside a tuned PI."""
 
 import argparse
-import time
-from concurrent.futures import ProcessPoolExecutor
+from collections import Counter
 from functools import partial
 from itertools import product
 
 import numpy as np
 
-from benchmarks.closed_loop import WIND_MS, gusty, sites
-from benchmarks.report import print_table
-from controller.health.monitor import HealthMonitor
-from controller.model.farm import Wind
-from controller.model.wakes import solve_flow
-from controller.service.runtime.warm_up import compile_kernels
-from tests.support import FIELD_DATA
-from turbine_sim.plant.plant import Plant
-from turbine_sim.scenario import demand_schedule
-from turbine_sim.score import SETTLING_S
+from benchmarks.report import Targets, print_table
+from benchmarks.tracking_trials import ALONE, BUNDLES, ODD, WINDS, farmctl, judge, pi, possible_kw, trial
+from controller.dispatch.strategy import Strategy
+from tests.support import grid_farm, site_for
+from turbine_sim.scenario import Scenario
 from turbine_sim.virtual import VirtualFarm
 
-SIGNAL = FIELD_DATA / "grid/pjm_regulation_2017-08_2s.csv"
-DURATION_S = 1800
+# Both laws were tuned on one farm and seed, and are reported on others.
+TUNING = grid_farm(4, 3, turbine="v80"), 101
+FARM = grid_farm(3, 4, spacing_d=6, turbine="swt-2.3-93")
+MOST = {"above_10_s": 3.5, "above_60_s": 0.7, "lost": 1.6}
+POWER_ALARMS = "not-following", "limit-exceeded", "under-delivering"
 
 
-def unconstrained_kw(farm):
-    released = np.full(farm.size, farm.turbine.rated_kw)
-    return solve_flow(farm, Wind(WIND_MS, 270), released).power_kw.sum()
+def tuned_pi():
+    """The gains whose worst figure, relative to its target, is least."""
+    farm, seed = TUNING
+    cases = [
+        trial(farm, turbines, wind, seed) for turbines, wind in (("typical", WINDS[1]), ("slow", WINDS[2]))
+    ]
+    cases = [(*case, possible_kw(*case)) for case in cases]
 
+    def worst(law):
+        results = [judge(site, law(site, scenario), possible) for site, scenario, possible in cases]
+        return max(getattr(result, name) / most for result in results for name, most in MOST.items())
 
-def regulation(farm, seed, faults):
-    """Each seed takes its own stretch of the signal."""
-    signal = np.loadtxt(SIGNAL, delimiter=",", skiprows=1, usecols=1)
-    stretch = np.roll(signal, -seed * DURATION_S // 2)[: DURATION_S // 2]
-    demands = (0.7 + 0.15 * stretch) * unconstrained_kw(farm)
-    events = [{"at_s": 2 * i, "demand_kw": kw} for i, kw in enumerate(demands)]
-    if faults:
-        for at_s, index, fault in (300, 0, "cooling"), (700, 5, "inter-turn"), (1100, 2, "phase-short"):
-            events.append({"at_s": at_s, "turbine": farm.names[index], "fault": fault})
-    return gusty(DURATION_S, seed, events=events)
-
-
-def ours(site, scenario):
-    for cycle in VirtualFarm(site, scenario).cycles():
-        yield cycle.plant, cycle.demand_kw, cycle.decision.limits_kw
-
-
-def other_law(law, site, scenario):
-    """The other laws know no faults, so they are given our fault limits."""
-    plant = Plant(site.farm, scenario)
-    health = HealthMonitor(site.farm, site.settings.health, site.fault_codes)
-    schedule, demand_kw = dict(demand_schedule(scenario)), None
-    for second in range(int(scenario.duration_s)):
-        snapshot, demand_kw = plant.snapshot(), schedule.get(second, demand_kw)
-        limits_kw = health.update(snapshot).limits_kw
-        plant.setpoints_kw[:] = np.clip(law(snapshot, demand_kw, limits_kw), 0, limits_kw)
-        plant.advance(1.0)
-        yield plant, demand_kw, limits_kw
-
-
-def open_loop(snapshot, demand_kw, limits_kw):
-    available_kw = np.minimum(snapshot.available_kw, limits_kw)
-    return demand_kw * available_kw / available_kw.sum()
-
-
-def hycon(snapshot, demand_kw, limits_kw):
-    """With the meter for ΣP, so that the collector's losses do not count against it."""
-    return snapshot.power_kw + (demand_kw - snapshot.meter_kw) / len(limits_kw)
-
-
-LAWS = {"farmctl": ours, "open loop": partial(other_law, open_loop), "Hycon": partial(other_law, hycon)}
-
-
-def follow(size, faults, law, seed):
-    site = sites()[size]
-    errors, setpoints, broken = [], [], 0
-    for plant, demand_kw, limits_kw in LAWS[law](site, regulation(site.farm, seed, faults)):
-        broken += np.count_nonzero(plant.setpoints_kw > limits_kw)
-        if plant.time_s > SETTLING_S:
-            errors.append(plant.meter_kw - demand_kw)
-            setpoints.append(plant.setpoints_kw.copy())
-    travel = np.abs(np.diff(setpoints, axis=0)).mean() / site.farm.turbine.rated_kw
-    return np.sqrt(np.mean(np.square(errors))) / site.farm.rated_kw, travel, broken
-
-
-def step_response(size, seed):
-    """From 30 % to 70 % of the unconstrained power and back: the worst settling time and overshoot."""
-    site = sites()[size]
-    low_kw, high_kw = np.array([0.3, 0.7]) * unconstrained_kw(site.farm)
-    steps = {0: low_kw, 200: high_kw, 260: low_kw}
-    scenario = gusty(320, seed, events=[{"at_s": at_s, "demand_kw": kw} for at_s, kw in steps.items()])
-    errors = (
-        np.array([plant.meter_kw - demand for plant, demand, _ in ours(site, scenario)]) / site.farm.rated_kw
+    grid = product((0.3, 1.0), (8.0, 20.0), (0.05, 1.0))
+    return min(
+        (partial(pi, gain=gain, integral_s=time_s, most=most) for gain, time_s, most in grid), key=worst
     )
-    responses = errors[200:260], -errors[260:320]
-    settling_s = max(np.flatnonzero(np.abs(response) > 0.01).max() + 2 for response in responses)
-    return settling_s, max(response.max() for response in responses)
 
 
-def ramp_response(size, seed):
-    """With ramps of 10 % of rated a minute: the largest rise and commanded fall in any minute."""
-    rated_kw = sites()[size].farm.rated_kw
-    site = sites(grid={"ramp_up_kw_per_min": 0.1 * rated_kw, "ramp_down_kw_per_min": 0.1 * rated_kw})[size]
-    steps = {0: 0.3 * rated_kw, 200: 0.05 * rated_kw, 500: None}
-    scenario = gusty(1200, seed, events=[{"at_s": at_s, "demand_kw": kw} for at_s, kw in steps.items()])
-    power = np.array([plant.meter_kw for plant, _, _ in ours(site, scenario)]) / rated_kw
-    changes = power[60:] - power[:-60]
-    return changes.max(), -changes[200:440].min()
+def compare(targets, seeds, every_wind):
+    peer = tuned_pi()
+    print(f"The PI: {peer.keywords}\n")
+    print(
+        "| Turbines | Wind | 10 s | 60 s | Lost | Standing | Travel | PI: the same |\n" + "| --- " * 8 + "|"
+    )
+    together = [*BUNDLES[1:], *ODD[2:], BUNDLES[0]]
+    cases = [*product(together, WINDS), *product([*ALONE, *ODD[:2]], WINDS if every_wind else WINDS[1:3])]
+    worst = np.zeros(len(MOST))
+    for turbines, wind in cases:
+        results = []
+        for seed in seeds:
+            site, scenario = trial(FARM, turbines, wind, seed)
+            possible = possible_kw(site, scenario)
+            results.append([judge(site, law(site, scenario), possible) for law in (farmctl, peer)])
+        ours, theirs = np.max(results, axis=0)
+        worst = np.maximum(worst, ours[: len(MOST)])
+        cells = [turbines, wind, *(f"{x:.2f}" for x in ours), ", ".join(f"{x:.2f}" for x in theirs)]
+        print(f"| {' | '.join(cells)} |", flush=True)
+    for (name, most), value in zip(MOST.items(), worst, strict=True):
+        targets.at_most(f"{name}, % (the worst trial)", value, most)
 
 
-def speed(demand_kw):
-    compile_kernels(site := sites()["25"])
-    farm = VirtualFarm(site, gusty(3600, 1, events=[{"at_s": 0, "demand_kw": demand_kw}]))
-    cycles = farm.cycles()
-    for _ in range(5):
-        next(cycles)
-    began = time.perf_counter()
-    return sum(cycle.dt_s for cycle in cycles) / (time.perf_counter() - began)
+def step_response(targets):
+    """Ideal turbines, from 30 % to 70 % of rated power and back."""
+    steps = {0: 0.3 * FARM.rated_kw, 100: 0.7 * FARM.rated_kw, 160: 0.3 * FARM.rated_kw}
+    events = [{"at_s": at_s, "demand_kw": kw} for at_s, kw in steps.items()]
+    scenario = Scenario(duration_s=220, plant={"dynamics": True}, wind={"speed_ms": 15}, events=events)
+    errors = np.array([plant.meter_kw - demand_kw for plant, demand_kw in farmctl(site_for(FARM), scenario)])
+    unsettled = np.abs(errors[100:].reshape(2, 60)) > 0.01 * FARM.rated_kw
+    targets.at_most("Ideal turbines settle a step, s", np.nonzero(unsettled)[1].max() + 2, 10)
+
+
+def healthy_day(targets, hours):
+    """Wind from calm to storm, and a new limit every 20 minutes, 0 among them."""
+    random, events, duration_s = np.random.default_rng(1), [], int(hours * 3600)
+    speeds_ms = np.resize([9, 13, 7, 3, 8, 16, 27, 19, 11, 6, 10, 14], duration_s // 1800 + 2)
+    for at_s in range(0, duration_s, 20):
+        speed_ms = np.interp(at_s / 1800, range(len(speeds_ms)), speeds_ms)
+        events.append({"at_s": at_s, "wind": {"speed_ms": speed_ms, "direction_deg": at_s / 100 % 360}})
+        if at_s % 1200 == 0:
+            share = random.choice([0, 0.1, 0.3, 0.5, 0.7, 0.9, np.nan])
+            events.append({"at_s": at_s, "demand_kw": None if np.isnan(share) else share * FARM.rated_kw})
+    scenario = Scenario(duration_s=duration_s, plant={"dynamics": True, "turbines": "slow"}, events=events)
+    site = site_for(FARM, control={"min_setpoint_kw": 0.2 * FARM.ratings_kw.max()})
+    raised, standing = Counter(), set()
+    for cycle in VirtualFarm(site, scenario, Strategy.PROPORTIONAL).cycles():
+        before, standing = standing, {alarm.kind for alarm in cycle.decision.alarms} & set(POWER_ALARMS)
+        for kind in standing - before:
+            raised[kind] += 1
+            print(f"{kind} at {cycle.time_s:.0f} s: limit {cycle.demand_kw}, {cycle.plant.wind}", flush=True)
+    print_table(f"Alarms in {hours:g} healthy hours", POWER_ALARMS, [[raised[kind] for kind in POWER_ALARMS]])
+    targets.at_most("False alarms", raised.total(), 0)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=4)
-    seeds = range(1, parser.parse_args().seeds + 1)
-
-    rows = [[name, f"{speed(kw):.0f} ×"] for name, kw in (("A demand binds", 30_000), ("No demand", None))]
-    print_table("Virtual time, 25 turbines, `auto` (target: 200 × real time)", ["Case", "Speed"], rows)
-
-    with ProcessPoolExecutor(2) as pool:
-
-        def over_seeds(function, *arguments):
-            return np.array(list(pool.map(partial(function, *arguments), seeds))).T
-
-        rows = []
-        for size in sites():
-            settling_s, overshoot = over_seeds(step_response, size).max(axis=1)
-            up, down = over_seeds(ramp_response, size).max(axis=1)
-            rows.append([size, f"{settling_s:.0f} s", f"{overshoot:.2%}", f"{up:.1%}", f"{down:.1%}"])
-        print_table(
-            "Steps (targets: 10 s, 1 % of rated) and ramps (set to 10 % a minute); the worst seed",
-            ["Turbines", "Settles in", "Overshoot", "Rise in a minute", "Fall in a minute"],
-            rows,
-        )
-
-        if not SIGNAL.exists():
-            print("Regulation skipped: its signal is absent; set WINDFARM_FIELD_DATA.\n")
-            return
-        rows = []
-        for size, faults, law in product(sites(), (False, True), LAWS):
-            rms, travel, broken = over_seeds(follow, size, faults, law)
-            figures = f"{rms.mean():.3%}", f"{rms.max():.3%}", f"{travel.mean():.2%}", f"{broken.sum():.0f}"
-            rows.append([size, "yes" if faults else "no", law, *figures])
-        print_table(
-            "Regulation (target: RMS 0.5 % of rated, and no worse than the others)",
-            ["Turbines", "Faults", "Law", "RMS, mean", "RMS, worst", "Travel a second", "Limits broken"],
-            rows,
-        )
+    parser.add_argument("--seeds", type=int, default=1, help="0 leaves the comparison out")
+    parser.add_argument("--every-wind", action="store_true", help="also for each habit alone")
+    parser.add_argument("--hours", type=float, default=24, help="of healthy running; 0 leaves it out")
+    arguments = parser.parse_args()
+    with Targets() as targets:
+        step_response(targets)
+        if arguments.seeds:
+            compare(targets, range(1, arguments.seeds + 1), arguments.every_wind)
+        if arguments.hours:
+            healthy_day(targets, arguments.hours)
 
 
 if __name__ == "__main__":

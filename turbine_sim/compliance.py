@@ -7,7 +7,7 @@ from controller.control.settings import GridSettings, Source
 
 EXCUSED_S = 60.0
 TOLERANCES = {10: 0.035, 60: 0.007}
-"""By the seconds over which the meter is averaged: the share of rated power by which it may pass the limit."""
+"""By the seconds that the meter is averaged over: the share of rated power allowed above the limit."""
 _TIGHTER = 0.005
 
 

@@ -98,9 +98,7 @@ def _show(result: dict[str, Any]) -> None:
             result["energy_lost_kwh"],
         )
         print(f"Above the limit      {above_kw[0]:,.0f} kW over 10 s, {above_kw[1]:,.0f} kW over 60 s")
-        print(
-            f"Energy lost          {lost_kwh:,.0f} kWh, {lost_kwh / allowed_kwh:.1%} of what the limit allowed"
-        )
+        print(f"Energy lost          {lost_kwh:,.0f} kWh, {lost_kwh / allowed_kwh:.1%} of what was allowed")
     print(f"Turbine stops        {result['stops']}")
     measured = ""
     if guard["measured_gain"] is not None:
