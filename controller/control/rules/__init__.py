@@ -1,0 +1,1 @@
+"""Curtailment rules: permit conditions that limit or stop turbines by time and weather."""
