@@ -5,7 +5,6 @@ import numpy as np
 from controller.model.arrays import Floats
 from controller.model.farm import Farm
 from controller.model.snapshot import WINDING_SENSORS
-from controller.model.turbine import TurbineType
 from turbine_sim.scenario import Event, Fault
 
 CODES: dict[Fault, int] = {
@@ -19,9 +18,9 @@ CODES: dict[Fault, int] = {
 
 
 class Generators:
-    def __init__(self, farm: Farm | TurbineType, time_constant_s: float | None, power_kw: Floats) -> None:
+    def __init__(self, farm: Farm, time_constant_s: float | None, power_kw: Floats) -> None:
         """Each starts at the steady temperature of the given power."""
-        types = farm.types if isinstance(farm, Farm) else (farm,) * len(power_kw)
+        types = farm.types
         self._ratings_kw: Floats = np.array([kind.rated_kw for kind in types])
         self._no_load_rise_k: Floats = np.array([kind.generator.no_load_rise_k for kind in types])
         self._full_load_rise_k: Floats = np.array([kind.generator.load_rise_k for kind in types])
