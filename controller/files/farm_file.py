@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
+from controller.control.rules.site import SiteSettings
 from controller.control.settings import ControlSettings, GridSettings
 from controller.dispatch.settings import DispatchSettings
 from controller.errors import InputError
@@ -66,6 +67,7 @@ class FarmFile(FieldSections, ServiceSections):
     """More types, by the names that the layout's `type` gives."""
     layout: _Layout
     """A table of name, x and y (or latitude and longitude); a FLORIS or windIO file; or a list."""
+    site: SiteSettings = SiteSettings()
     wake: WakeSection = WakeSection()
     dispatch: DispatchSettings = DispatchSettings()
     health: HealthSettings = HealthSettings()

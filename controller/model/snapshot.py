@@ -51,3 +51,5 @@ class Snapshot:
     meter_renewed_s: float | None = None
     winding_sensors: Ints | None = None
     """How many winding tags each turbine's link has, whether or not they answer. None if not known."""
+    unix_time_s: float | None = None
+    """The date and time of day, in seconds since 1970 UTC. This clock may jump. None if not known."""
