@@ -46,6 +46,7 @@ class SnapshotBuilder:
         numbers["wind_direction_deg"] %= 360
         for name in "available_kw", "wind_speed_ms":
             numbers[name] = np.maximum(numbers[name], 0)
+        numbers |= self.meter_values()
         unfitted = [math.nan] * WINDING_SENSORS
         return Snapshot(
             time_s=time_s,
@@ -57,5 +58,5 @@ class SnapshotBuilder:
             renewed_s=np.array([state.renewed_s for state in self._turbines]),
             meter_renewed_s=self._meter.renewed_s if self._meter else None,
             winding_sensors=self._winding_sensors,
-            **(numbers | self.meter_values()),
+            **numbers,
         )

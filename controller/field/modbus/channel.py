@@ -114,7 +114,9 @@ class ModbusChannel(Channel):
     async def write(self, writes: Sequence[Write]) -> None:
         if self.error is not None:
             return
-        stops, answering, others = [], [], []
+        stops: list[Job] = []
+        answering: list[Job] = []
+        others: list[Job] = []
         for write in sorted(writes, key=lambda write: write.urgency):
             unit = self._units[write.device]
             unit.waiting = write

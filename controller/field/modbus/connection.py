@@ -88,7 +88,7 @@ class Connection:
         words = [int(bit) for bit in reply.bits[:count]] if table in BIT_TABLES else reply.registers
         if len(words) != count:
             raise Garbled(f"a reply with {len(words)} values instead of {count}")
-        return words
+        return list(words)
 
     async def write(self, unit_id: int, function: int, address: int, words: list[int]) -> None:
         """Functions 5 and 15 write a coil, 6 one register and 16 any number."""

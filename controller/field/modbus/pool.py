@@ -14,6 +14,7 @@ from controller.field.modbus.settings import ModbusLink
 
 _TIMEOUTS_TO_GIVE_UP = 3
 _ALIVE_S = 10.0
+_TEST_TIMEOUT_S = 0.5
 
 
 class PooledConnection(Connection):
@@ -63,6 +64,8 @@ class PooledConnection(Connection):
         is_test = not self.replies and self._pool.tests_the_pause(unit_id)
         if (habits.pause_after_connect_s or habits.pause_between_requests_s) and not is_test:
             await self.wait_until_ready()
+        if is_test:
+            self.timeout_s = min(self.timeout_s, _TEST_TIMEOUT_S)
         sent_s = time.monotonic()
         at_once = habits.follows_at_once(sent_s)
         try:
