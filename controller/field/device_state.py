@@ -56,10 +56,6 @@ class DeviceState:
     def taken_s(self) -> float:
         return self._sample.taken_s if self._sample else math.nan
 
-    @property
-    def renewed_s(self) -> float:
-        return self._renewal.renewed_s
-
     def refresh(self, now_s: float) -> None:
         sample = self.channel.samples.get(self.device)
         self.answers = sample is not None and now_s - sample.taken_s <= self._max_age_s + self.channel.round_s
@@ -84,7 +80,7 @@ class DeviceState:
         if reading.is_empty:
             return
         measurements = reading.measurements()
-        self._renewal.update(reading, measurements, now_s)
+        self._renewal.update(measurements, now_s)
         period_s = self._renewal.period_s
         self._frozen.update(reading, measurements, writer.sent_kw if writer else None, period_s, now_s)
         if writer and not self._frozen.why:

@@ -1,55 +1,41 @@
-"""Finds out when a device last renewed its measurements. A data logger repeats them for many polls."""
+"""Finds out how seldom a device renews its measurements. A data logger repeats them for many polls."""
 
 import math
 from collections import deque
 
-from controller.field.readings import Reading
-
 _LONGEST_UNTOLD_S = 60.0
 """A longer period must be in the farm file, since it cannot be told from a frozen device."""
 _SHORTEST_S = 2.5
-_FIRST_GUESS_S = 30.0
 _FOLLOW_THE_SETPOINT = "power_kw", "current_a"
 
 
 class RenewalWatch:
     def __init__(self, told_s: float | None) -> None:
         self._told_s = told_s
-        self._last: tuple[dict[str, float], object] | None = None
+        self._last: dict[str, float] | None = None
         self._changed_s = -math.inf
         self._repeats = 0
         self._gaps_s: deque[float] = deque(maxlen=2)
-        self._live = False
         self.found_s: float | None = None
         """The period, if the readings show one."""
-        self.renewed_s = math.nan
 
     @property
     def period_s(self) -> float:
         """0 for a device that is up to date at each poll."""
         return self._told_s or self.found_s or 0.0
 
-    def update(self, reading: Reading, measurements: dict[str, float], now_s: float) -> None:
+    def update(self, measurements: dict[str, float], now_s: float) -> None:
         # A logger may have a life counter of its own, which runs on between two renewals.
-        if self._last is None or measurements != self._last[0]:
+        if self._last is None or measurements != self._last:
             if self._last is not None:
-                self._note_change(self._last[0], measurements, now_s - self._changed_s)
+                self._note_change(self._last, measurements, now_s - self._changed_s)
             self._changed_s, self._repeats = now_s, 0
         else:
             self._repeats += 1
-        counts = self._last is not None and reading.life_counter != self._last[1]
-        self._last = measurements, reading.life_counter
-        if self.period_s:
-            waiting = now_s - self._changed_s < 2 * self.period_s
-        else:
-            # Until it is known, values that stand still may be old. If they stay so, the plant is steady.
-            waiting = not (self._live or counts) and now_s - self._changed_s < _FIRST_GUESS_S
-        self.renewed_s = self._changed_s if waiting else now_s
+        self._last = measurements
 
     def _note_change(self, before: dict[str, float], now: dict[str, float], gap_s: float) -> None:
         if self._repeats < 2 or gap_s < _SHORTEST_S:
-            # The first change tells nothing, since polling may have begun just before it.
-            self._live = self._live or bool(self._gaps_s)
             self._gaps_s.append(0.0)
         else:
             moved = [name for name, value in now.items() if before.get(name) != value]
@@ -63,6 +49,6 @@ class RenewalWatch:
             and shorter_s
             and longer_s <= min(1.2 * shorter_s + 1, _LONGEST_UNTOLD_S + 2)
         ):
-            self.found_s, self._live = longer_s, False
+            self.found_s = longer_s
         elif len(self._gaps_s) == 2 and not longer_s:
             self.found_s = None

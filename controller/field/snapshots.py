@@ -55,8 +55,6 @@ class SnapshotBuilder:
             winding_c=np.array([(reading.winding_c + unfitted)[:WINDING_SENSORS] for reading in readings]),
             codes=tuple(state.codes() for state in self._turbines),
             taken_s=np.array([state.taken_s for state in self._turbines]),
-            renewed_s=np.array([state.renewed_s for state in self._turbines]),
-            meter_renewed_s=self._meter.renewed_s if self._meter else None,
             winding_sensors=self._winding_sensors,
             **numbers,
         )

@@ -157,14 +157,13 @@ def test_a_gust_above_the_limit_is_not_taken_for_a_lapse():
     assert not device.alarms()
 
 
-def test_a_loggers_values_keep_their_true_age():
+def test_a_loggers_values_are_used_and_an_alarm_says_how_slow_they_are():
     device = Device()
     for step in range(55):
         if step % 15 == 0:
             device.words[WIND] += 7
             device.words[WINDING] += 1
         assert device.cycle()
-        assert device.state.renewed_s == step - step % 15 + 1
     assert device.alarms() == {"slow-readings"}
 
 
@@ -174,3 +173,10 @@ def test_a_power_that_drops_to_a_tenth_for_no_reason_is_left_out():
     readings = [device.cycle() for _ in range(12)]
     assert ["power_kw" in readings[at].numbers for at in (0, -1)] == [True, False]
     assert device.alarms() == {"bad-reading"}
+
+
+@pytest.mark.parametrize(("keys", "stale"), [({}, True), ({"update_period_s": 15}, False)])
+def test_a_loggers_life_counter_may_stand_still_for_its_period(keys, stale):
+    device = Device({"life_counter": {"address": 9, "type": "uint16"}}, **keys)
+    assert any(device.cycle() is None for _ in range(30)) == stale
+    assert [device.cycle() for _ in range(10)][-1] is None

@@ -8,8 +8,9 @@ from collections.abc import Sequence
 from controller.field.channel import Backoff, Channel, Sample, Urgency, Write, in_words
 from controller.field.devices import Endpoint
 from controller.field.modbus.connection import Garbled, Refused
-from controller.field.modbus.jobs import Job, JobQueue, Unit, all_done, due_probes
+from controller.field.modbus.jobs import Job, JobQueue, Unit, all_done
 from controller.field.modbus.pool import Pool, PooledConnection
+from controller.field.modbus.probes import Prober
 
 _HANG_UPS = 3
 """A job is tried this often before a closed connection counts against its unit."""
@@ -17,8 +18,6 @@ _RECONNECT_PAUSE_S = 0.02
 _UNANSWERED_WRITES_TO_ALARM = 3
 _WARM_UP_S = 6.0
 _LONGEST_ROUND_S = 10.0
-_FULL_PROBE_EVERY = 20
-"""In timeouts."""
 
 
 class ModbusChannel(Channel):
@@ -30,8 +29,12 @@ class ModbusChannel(Channel):
         self._habits = self._pool.habits
         self._queue = JobQueue()
         self._running = 0
-        self._polled, self._down = asyncio.Event(), asyncio.Event()
-        self._connected_s = self._timed_out_s = self._full_probe_s = -math.inf
+        self._down = asyncio.Event()
+        units = list(self._units.values())
+        self._prober = Prober(
+            units, self._queue, self._habits, cycle_s, self.timeout_s, lambda: not self.error
+        )
+        self._connected_s = self._timed_out_s = -math.inf
         self._job_s = 0.0
         """How long a job that is answered takes, on average."""
         self._pause_s = self._habits.pause_between_requests_s
@@ -52,7 +55,7 @@ class ModbusChannel(Channel):
             async with asyncio.TaskGroup() as tasks:
                 for _ in range(min(self._habits.max_connections, len(self._units))):
                     tasks.create_task(self._work())
-                tasks.create_task(self._probe_silent_units())
+                tasks.create_task(self._prober.run())
                 while True:
                     await self._connect()
                     await self._down.wait()
@@ -90,7 +93,7 @@ class ModbusChannel(Channel):
 
     async def poll(self) -> None:
         await self._poll(list(self._units.values()))
-        self._polled.set()
+        self._prober.polled.set()
         self.round_s = min(2 * len(self._units) * self._job_s / self._habits.connections, _LONGEST_ROUND_S)
 
     async def poll_meter(self) -> None:
@@ -132,32 +135,6 @@ class ModbusChannel(Channel):
         self._queue.add(others)
         await all_done(stops + answering + others)
 
-    async def _probe_silent_units(self) -> None:
-        budget_s = 0.0
-        while True:
-            await self._polled.wait()
-            # By then this cycle's setpoints are out, and the line is idle.
-            await asyncio.sleep(self._cycle_s / 4)
-            self._polled.clear()
-            budget_s = min(budget_s + self._cycle_s / 2, self._cycle_s / 4)
-            while self.error is None and (due := due_probes(self._units.values(), self._cycle_s)):
-                spare = self._spare_connections()
-                if not spare and budget_s <= 0:
-                    break
-                jobs, began_s = due[: spare or 1], time.monotonic()
-                for job in jobs:
-                    job.is_probe = True
-                self._queue.add(jobs)
-                await all_done(jobs)
-                if not spare and jobs[0].failed_s > began_s:
-                    budget_s -= min(time.monotonic() - began_s, self.timeout_s)
-
-    def _spare_connections(self) -> int:
-        """Those on which a probe delays nobody."""
-        if all(unit.is_silent for unit in self._units.values()):
-            return self._habits.connections
-        return self._habits.connections // 2 if self._habits.serves_in_parallel else 0
-
     async def _work(self) -> None:
         while True:
             if self._running >= self._habits.connections or not (job := self._queue.next()):
@@ -195,7 +172,7 @@ class ModbusChannel(Channel):
             connection = await self._pool.take(unit.unit_id)
         except OSError as error:
             return await self._note_no_connection(job, error)
-        connection.timeout_s = self._probe_timeout_s() if job.is_probe else self.timeout_s
+        connection.timeout_s = self._prober.timeout_s(self._job_s) if job.is_probe else self.timeout_s
         began_s = time.monotonic()
         try:
             await (self._read(unit, connection) if job is unit.read else self._write(unit, connection))
@@ -239,16 +216,6 @@ class ModbusChannel(Channel):
         if not connection.replies:
             await asyncio.sleep(_RECONNECT_PAUSE_S)
         return True
-
-    def _probe_timeout_s(self) -> float:
-        """Half a cycle, to end before the next poll; now and then the link's own, for a slow unit."""
-        short_s, now_s = max(self._cycle_s / 2, 3 * self._job_s), time.monotonic()
-        if short_s >= self.timeout_s or self._spare_connections():
-            return self.timeout_s
-        if now_s - self._full_probe_s < _FULL_PROBE_EVERY * self.timeout_s:
-            return short_s
-        self._full_probe_s = now_s
-        return self.timeout_s
 
     async def _read(self, unit: Unit, connection: PooledConnection) -> None:
         self.samples[unit.device] = Sample(await unit.reader.read(connection))

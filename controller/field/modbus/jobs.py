@@ -95,25 +95,6 @@ class JobQueue:
             job.finish()
 
 
-def due_probes(units: Iterable[Unit], cycle_s: float) -> list[Job]:
-    """The jobs of silent devices whose backoff is over, the most pressing first, and one for a device."""
-    now_s = time.monotonic()
-    ranked = []
-    for unit in units:
-        own = []
-        if unit.is_silent and not unit.read.done and unit.read.retry_at_s <= now_s:
-            one_lost_reply = unit.read.backoff.failures == 1 and now_s - unit.read.failed_s < 2 * cycle_s
-            own.append((1 if one_lost_reply else 3, unit.read.retry_at_s, unit.read))
-        if unit.waiting and not unit.takes_writes and not unit.write.done:
-            if unit.waiting.urgency < unit.tried_urgency:
-                own.append((0 if unit.waiting.urgency == Urgency.STOP else 2, 0, unit.write))
-            elif unit.write.retry_at_s <= now_s:
-                own.append((3 if unit.is_silent else 1, unit.write.retry_at_s, unit.write))
-        if own:
-            ranked.append(min(own, key=lambda entry: entry[:2]))
-    return [job for *_, job in sorted(ranked, key=lambda entry: entry[:2])]
-
-
 async def all_done(jobs: Iterable[Job]) -> None:
     # One by one is cheaper than asyncio.wait, and the shield keeps a cancelled caller from ending a job.
     for done in reversed([job.done for job in jobs if job.done]):
