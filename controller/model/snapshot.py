@@ -46,9 +46,6 @@ class Snapshot:
     frequency_hz: float
     taken_s: Floats | None = None
     """When each turbine was read, if not at `time_s`. A reading may outlive a lost poll."""
-    renewed_s: Floats | None = None
-    """When each turbine last renewed its measurements. Behind a slow data logger, long before `taken_s`."""
-    meter_renewed_s: float | None = None
     winding_sensors: Ints | None = None
     """How many winding tags each turbine's link has, whether or not they answer. None if not known."""
     unix_time_s: float | None = None
