@@ -16,7 +16,8 @@ _ECHO = 0.02
 _ECHO_MEMORY_S = 120.0
 _HELD_DOWN_BELOW = 0.7
 _HELD_DOWN_BY = 0.15
-_HELD_DOWN_S = 15.0
+_HELD_DOWN_S = 30.0
+"""Longer than one old reading of a gusty anemometer stands."""
 
 
 class AvailablePower:

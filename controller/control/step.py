@@ -65,6 +65,7 @@ class Controller:
         self._guard = WakeGuard(state.wake_guard)
         self._active = ActivePower(farm, grid, control, state, shadow)
         self._time_s: float | None = None
+        self._silent_sources = 0
 
     def step(self, snapshot: Snapshot, commands: Commands, solved: Solved | None) -> Decision:
         """`solved` is the optimiser's newest answer to an earlier decision's request."""
@@ -109,6 +110,11 @@ class Controller:
             commanded,
         )
         alarms = self._active.alarms(fleet, active, commanded, dt_s) + self._plan_alarms(plan, fleet, heard)
+        silent_before, self._silent_sources = (
+            self._silent_sources,
+            sum(a.kind == "source-silent" for a in alarms),
+        )
+        state_changed = stops_changed or self._silent_sources != silent_before
         return Decision(
             setpoints_kw=setpoints_kw,
             commanded=commanded,
@@ -126,7 +132,7 @@ class Controller:
             request=self._planner.request(
                 commands.strategy, fleet, health.levels, active.gross_target_kw, snapshot.time_s, dt_s
             ),
-            must_save=health.must_save or stops_changed or self._guard.concluded,
+            must_save=health.must_save or state_changed or self._guard.concluded,
         )
 
     def save(self) -> dict[str, Any]:

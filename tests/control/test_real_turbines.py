@@ -118,7 +118,8 @@ def test_turbines_found_released_are_ramped_down_and_not_cut(outage):
 
 def test_a_silent_sources_fallback_outlives_a_restart():
     rule = {"timeout_s": 20, "on_silence": "default", "default_kw": 3000}
-    loop = under(None, grid={"sources": {"grid": rule}})
+    loop = under(None, 20, grid={"sources": {"grid": rule}})
+    assert loop.cycle().decision.must_save
     loop.restart()
     assert loop.run(10) == pytest.approx(3000, rel=0.01)
     loop.demand(9000, "grid")
@@ -200,7 +201,7 @@ def test_the_others_make_up_for_turbines_that_derate_themselves():
     loop = under(15000)
     for name in "WT1", "WT2", "WT3", "WT4":
         loop.happen(turbine=name, own_limit_kw=300)
-    assert loop.run(70)[40:] == pytest.approx(15000, abs=PERCENT_KW)
+    assert loop.run(70)[45:] == pytest.approx(15000, abs=PERCENT_KW)
     assert "derated by its own controller" in loop.decision.reasons[0]
 
 

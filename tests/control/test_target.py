@@ -85,6 +85,14 @@ def test_a_stalled_ramp_stays_within_a_minutes_rise_of_the_power(start_kw, lead_
     assert (ceiling_kw, farm.aim.target.target_kw, farm.aim.ramping_up) == (2000 + lead_kw, 8000, True)
 
 
+def test_while_no_turbine_answers_a_ramp_neither_sets_out_nor_climbs():
+    farm = Farm(**RAMPS)
+    assert farm.step(10000, available_kw=None, operator=4000) == (4000, "operator")
+    assert farm.step(2000, operator=4000) == (2010, "ramp-up")
+    assert farm.step(2000, available_kw=None, operator=4000) == (2010, "ramp-up")
+    assert farm.step(2000, available_kw=None, operator=0) == (1990, "ramp-down")
+
+
 def test_a_lull_holds_the_ramp_back_for_one_minute():
     farm = Farm(**RAMPS)
     farm.step(5000)

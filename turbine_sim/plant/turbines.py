@@ -22,7 +22,7 @@ class Turbines:
         self._habits = habits = settings.all_habits
         size, ratings_kw = farm.size, farm.ratings_kw
         self._dead_time_s = random.uniform(*habits.dead_time_s, size)
-        self._ramp_kw_per_s = ratings_kw * random.uniform(*habits.ramp_per_s or (1, 1), size)
+        self._ramp_kw_per_s = ratings_kw * random.uniform(*habits.ramp_per_s or (1.0, 1.0), size)
         self._restart_s = random.uniform(*habits.restart_s or (settings.start_up_s,) * 2, size)
         self._clamps = random.permutation(np.resize(habits.below_minimum, size)) == "clamp"
         drawn_kw, own_kw = ratings_kw * random.uniform(*habits.minimum, size), farm.min_setpoints_kw(math.nan)

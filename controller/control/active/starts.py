@@ -81,7 +81,8 @@ class Starts:
         patience_s = np.where(self.minimums_kw > 0, LONGEST_START_S, _QUICK_START_S)
         raises = np.ceil((self.waited_s - patience_s) / _RAISE_EVERY_S)
         start = np.minimum(_FIRST_START + _RAISE_BY * raises, _HIGHEST_START) * (raises > 0)
-        return np.maximum(self.minimums_kw, start * self._farm.ratings_kw)
+        floors_kw: Floats = np.maximum(self.minimums_kw, start * self._farm.ratings_kw)
+        return floors_kw
 
     def next_start_kw(self, fleet: Fleet) -> float:
         """By how much the target must pass the farm's power for one more turbine to start."""

@@ -96,9 +96,12 @@ class TargetSetter:
         demand = _lowest(*sources.values())
         emergency = _NO_LIMIT if commands.emergency_kw is None else _Limit(commands.emergency_kw, "emergency")
         wanted = _lowest(demand, self._reserve(commands, supply))
-        ramped = _lowest(emergency, self._ramped(wanted, supply, start_kw, dt_s))
-        # The frequency response stays out of the ramp, or each swing would set the ramp back.
-        self.state.ramp_kw = ramped.kw if math.isfinite(ramped.kw) else max(supply.power_kw, 0.0)
+        ramped = _lowest(emergency, wanted)
+        # A ramp does not set out from a guess at turbines that have never answered.
+        if supply.available_kw is not None or self.state.ramp_kw is not None:
+            ramped = _lowest(emergency, self._ramped(wanted, supply, start_kw, dt_s))
+            # The frequency response stays out of the ramp, or each swing would set the ramp back.
+            self.state.ramp_kw = ramped.kw if math.isfinite(ramped.kw) else max(supply.power_kw, 0.0)
 
         available_kw = self._rated_kw if supply.available_kw is None else supply.available_kw
         over_kw, added_kw = self._frequency.update(
@@ -132,10 +135,9 @@ class TargetSetter:
         stood_kw = min(from_kw, power_kw) if supply.short else from_kw
         up, down = self._settings.ramp_up_kw_per_min, self._settings.ramp_down_kw_per_min
         if up is not None:
+            rise_kw = 0.0 if supply.available_kw is None else up * dt_s / 60
             # When wind comes back after a lull, the meter must not rise by more than a minute's ramp either.
-            highest_kw = min(
-                from_kw + up * dt_s / 60, self._minutes_lowest_kw(stood_kw, dt_s) + max(up, start_kw)
-            )
+            highest_kw = min(from_kw + rise_kw, self._minutes_lowest_kw(stood_kw, dt_s) + max(up, start_kw))
             if wanted.kw > highest_kw:
                 return _Limit(highest_kw, "ramp-up")
         if down is not None and wanted.kw < (lowest_kw := stood_kw - down * dt_s / 60):
