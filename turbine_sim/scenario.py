@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Literal, Self
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import AwareDatetime, Field, model_validator
 
 from controller.errors import InputError
 from controller.files.yaml_file import read_yaml
@@ -99,6 +99,8 @@ class Event(Section):
 class Scenario(Section):
     version: Literal[1] = 1
     duration_s: float = Field(3600, gt=0, le=MAX_DURATION_S)
+    start: AwareDatetime | None = None
+    """The date and time at which the run begins, with its offset: 2026-10-24T18:00:00+02:00."""
     seed: int = Field(1, ge=0)
     plant: PlantSettings = PlantSettings()
     wind: WindSettings = WindSettings()

@@ -100,7 +100,9 @@ class Plant:
             self._shown = self._readings.shown(self._sense(), acting_share, dt_s)
 
     def snapshot(self) -> Snapshot:
-        return self._shown if self._readings else self._sense()
+        shown = self._shown if self._readings else self._sense()
+        start = self._scenario.start
+        return shown if start is None else replace(shown, unix_time_s=start.timestamp() + self.time_s)
 
     def _sense(self) -> Snapshot:
         farm, size = self.farm, self.farm.size
