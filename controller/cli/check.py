@@ -40,7 +40,7 @@ def check(
         str | None,
         typer.Option(
             metavar="TURBINE",
-            help="Instead, lower this turbine by a tenth of its rated power, measure its response, "
+            help="Instead, lower this turbine by 15 % of its rated power, measure its response, "
             "and restore it. This writes, after a confirmation.",
         ),
     ] = None,

@@ -54,8 +54,9 @@ async def _step(site: Site, turbine: str, shown: StepPlan | None, watch_s: float
 
 def _announcement(plan: StepPlan) -> str:
     lines = [
-        f"{printable(plan.turbine)} gives {plan.power_kw:,.0f} kW. This test lowers its setpoint to about "
-        f"{plan.step_to_kw:,.0f} kW, and then sets it to {plan.restore_to_kw:,.0f} kW.",
+        f"{printable(plan.turbine)} gives {plan.power_kw:,.0f} kW. This test lowers its setpoint in two "
+        f"steps, to about {plan.steps_kw[0]:,.0f} and {plan.steps_kw[1]:,.0f} kW, and then sets it to "
+        f"{plan.restore_to_kw:,.0f} kW.",
         "Nothing else may write its setpoint meanwhile: stop farmctl run first.",
     ]
     if not plan.setpoint_is_known:
@@ -71,12 +72,17 @@ def _report(result: StepResult) -> str:
     lines = [f"{verdict[result.obeyed]}. {printable(result.finding)}."]
     if response := result.response:
         lines += [
-            f"Step:          {plan.power_kw:,.0f} to {plan.step_to_kw:,.0f} kW",
+            f"Timed step:    {plan.steps_kw[0]:,.0f} to {plan.steps_kw[1]:,.0f} kW",
             f"Dead time:     {response.dead_time_s:.1f} s",
             f"Ramp:          {response.ramp_kw_per_s:,.0f} kW/s",
             f"Response time: {response.response_time_s:.1f} s, to 63 % of the step. "
             "Set control.response_time_s to that of your slowest turbine.",
         ]
+        if response.resolution_s > 1:
+            lines.append(
+                f"Its readings change only every {response.resolution_s:.0f} s, so these times are no more "
+                "exact, and the ramp may be steeper."
+            )
     if result.restored:
         lines.append(f"Its setpoint is back at {plan.restore_to_kw:,.0f} kW.")
     else:

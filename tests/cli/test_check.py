@@ -32,7 +32,7 @@ async def test_a_signal_during_the_step_restores_the_turbine(tmp_path, number):
         process = await start_check(tmp_path, plc.link(), "--step", "WT1", "--yes")
         while not plc.writes and process.returncode is None:  # noqa: ASYNC110
             await asyncio.sleep(0.01)
-        assert plc.held[SETPOINT] == 3500
+        assert plc.held[SETPOINT] == 3625
         process.send_signal(number)
         process.send_signal(number)
         code, out = await finish(process)

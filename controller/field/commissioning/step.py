@@ -7,6 +7,7 @@ import statistics
 import time
 from collections.abc import AsyncIterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from controller.errors import InputError
 from controller.field.channel import Channel, Write
@@ -22,9 +23,9 @@ from controller.field.wiring import wire
 from controller.model.farm import Farm
 from controller.model.snapshot import Status
 
-STEP_SHARE = 0.1
-"""Of rated power."""
-_TOLERANCE_SHARE = 0.02
+STEP_SHARE = 0.075
+"""Of rated power. There are two steps: the first takes the turbine off the gusts, and the second is timed."""
+_TOLERANCE_SHARE = 0.015
 _STEADY_S = 2.0
 _LONGEST_S = 60.0
 _RESTORING_S = 20.0
@@ -36,7 +37,7 @@ _SWITCHES = "setpoint_enable", "setpoint_mode"
 class StepPlan:
     turbine: str
     power_kw: float
-    step_to_kw: float
+    steps_kw: tuple[float, float]
     restore_to_kw: float
     setpoint_is_known: bool
     """If not, `restore_to_kw` is rated power for a turbine that runs free, else its present power."""
@@ -63,6 +64,7 @@ class StepTest:
         self._tolerance_kw = _TOLERANCE_SHARE * self._kind.rated_kw
         self._state = DeviceState(farm, device, channel, POLL_S)
         self._beat = 0
+        self._renewals: list[tuple[float, dict[str, float]]] = []
         self._switches: dict[Point, float] = {}
         self._exponents: dict[Point, int] = {}
         self._possible_kw = self._held_kw = math.nan
@@ -82,11 +84,11 @@ class StepTest:
             raise InputError(f"{name}'s setpoint is changing. First stop whatever else writes it")
         powers_kw = [reading.numbers["power_kw"] for reading in readings]
         power_kw, step_to_kw = statistics.fmean(powers_kw), math.floor(min(powers_kw) - self._step_kw)
-        least_kw = max(self._least_kw, self._step_kw / 2)
-        if step_to_kw < least_kw or last.status not in (Status.RUNNING, Status.UNKNOWN):
+        least_kw = max(self._least_kw, self._step_kw)
+        if step_to_kw - self._step_kw < least_kw or last.status not in (Status.RUNNING, Status.UNKNOWN):
             raise InputError(
                 f"{name} gives {power_kw:,.0f} kW. Try again when it runs at more than "
-                f"{least_kw + self._step_kw:,.0f} kW"
+                f"{least_kw + 2 * self._step_kw:,.0f} kW"
             )
         self._possible_kw, self._held_kw = self._possible(last), held[-1]
         self._remember_switches()
@@ -95,23 +97,37 @@ class StepTest:
         is_known = held[-1] > power_kw - self._step_kw / 2 or (is_off and not math.isnan(held[-1]))
         unknown_kw = self._kind.rated_kw if power_kw > 0.85 * self._possible_kw else power_kw
         restore_kw = held[-1] if is_known else unknown_kw
-        return StepPlan(name, power_kw, step_to_kw, restore_kw, is_known, bool(self._device.heartbeat))
+        steps_kw = step_to_kw, step_to_kw - self._step_kw
+        return StepPlan(name, power_kw, steps_kw, restore_kw, is_known, bool(self._device.heartbeat))
 
     async def run(self, plan: StepPlan, interrupted: asyncio.Event, longest_s: float | None) -> StepResult:
         if interrupted.is_set():
             return StepResult(plan, None, "The test was interrupted before its write", None, True, None)
-        trace: list[tuple[float, float]] = []
+        first: list[tuple[float, float]] = []
+        second: list[tuple[float, float]] = []
+        response = None
         try:
-            obeyed, finding = await self._follow(plan, trace, interrupted, longest_s)
+            # A lull may look like one step, but hardly like two.
+            obeyed, finding = await self._follow(plan, plan.steps_kw[0], first, interrupted, longest_s)
+            if obeyed:
+                obeyed, finding = await self._follow(plan, plan.steps_kw[1], second, interrupted, longest_s)
+            if obeyed:
+                response = response_of(second, first[-1][1], plan.steps_kw[1], self._resolution_s())
         finally:
             problem = self._others_limit or await self._restore(plan)
-        response = response_of(trace, plan.power_kw, plan.step_to_kw) if obeyed else None
         return StepResult(plan, obeyed, finding, response, problem is None, problem)
+
+    def _resolution_s(self) -> float:
+        """The shortest gap between renewals, since a steady turbine repeats its values for longer."""
+        gaps_s = [later - earlier for (earlier, _), (later, _) in pairwise(self._renewals[1:])]
+        return self._device.link.update_period_s or min(gaps_s, default=POLL_S)
 
     async def _read(self) -> Reading | None:
         await poll(self._channel)
         self._state.refresh(time.monotonic())
         reading = self._state.reading
+        if reading and not (self._renewals and self._renewals[-1][1] == reading.measurements()):
+            self._renewals.append((self._state.taken_s, reading.measurements()))
         return reading if reading and "power_kw" in reading.numbers else None
 
     async def _watch_before(self) -> list[Reading]:
@@ -146,11 +162,12 @@ class StepTest:
     async def _follow(
         self,
         plan: StepPlan,
+        target_kw: float,
         trace: list[tuple[float, float]],
         interrupted: asyncio.Event,
         longest_s: float | None,
     ) -> tuple[bool | None, str]:
-        period_s, target_kw = self._device.link.update_period_s or 0, plan.step_to_kw
+        period_s = self._device.link.update_period_s or 0
         start_s = outside_s = time.monotonic()
         until_s = start_s + (longest_s or _LONGEST_S + 2 * period_s)
         power_kw, wind_fell = math.nan, False
@@ -177,7 +194,7 @@ class StepTest:
                     return False, f"It fell to {power_kw:,.0f} kW. Check the setpoint's scale and unit"
                 if wind_fell or abs(power_kw - target_kw) > self._tolerance_kw:
                     outside_s = now_s
-                elif now_s - outside_s > max(_STEADY_S, period_s):
+                elif now_s - outside_s > max(_STEADY_S, 1.2 * self._resolution_s()):
                     return True, f"It settled at {power_kw:,.0f} kW"
             await asyncio.sleep(POLL_S)
         if interrupted.is_set():

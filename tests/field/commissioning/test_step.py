@@ -34,18 +34,24 @@ async def run_step(plc, longest_s=30, meanwhile=None, farm=None, name="WT1", **t
 
 def test_dead_time_and_ramp_are_exact_for_a_ramp_and_close_for_a_lag():
     times_s = np.arange(0.25, 30, 0.25)
-    ramp = response_of([(t, 4000 - min(max(t - 2, 0) * 100, 500)) for t in times_s], 4000, 3500)
+    ramp = response_of([(t, 4000 - min(max(t - 2, 0) * 100, 500)) for t in times_s], 4000, 3500, 0.25)
     assert (ramp.dead_time_s, ramp.ramp_kw_per_s) == pytest.approx((2, 100))
-    lag = response_of([(t, 3500 + 500 * math.exp(-max(t - 2, 0) / 3)) for t in times_s], 4000, 3500)
+    lag = response_of([(t, 3500 + 500 * math.exp(-max(t - 2, 0) / 3)) for t in times_s], 4000, 3500, 0.25)
     assert (lag.dead_time_s, lag.response_time_s) == pytest.approx((2, 5), abs=0.3)
 
 
-async def test_the_step_is_a_tenth_of_the_turbines_own_rating_and_its_limit_comes_back():
+def test_readings_that_are_repeated_between_renewals_do_not_make_the_ramp_steeper():
+    held = [(t, 4000 - min(max(t // 3 * 3 - 3, 0) * 50, 500)) for t in np.arange(0.25, 30, 0.25)]
+    response = response_of(held, 4000, 3500, 3)
+    assert (response.dead_time_s, response.ramp_kw_per_s) == pytest.approx((3, 50))
+
+
+async def test_the_step_is_a_share_of_the_turbines_own_rating_and_its_limit_comes_back():
     farm = mixed_farm("nrel-5mw", "v80", columns=2, rows=1)
     async with ToyPlc(dead_s=0.3, ramp_kw_per_s=500, setpoint_kw=1600, free_kw=2000) as plc:
         result = await run_step(plc, farm=farm, name="WT2")
     assert (result.obeyed, result.restored) == (True, True)
-    assert (plc.writes[0], plc.held[SETPOINT]) == ((SETPOINT, 1400), 1600)
+    assert list(dict.fromkeys(kw for _, kw in plc.writes)) == [1450, 1300, 1600]
     assert result.response.response_time_s > 0.3
 
 
@@ -76,15 +82,18 @@ async def test_a_stop_that_someone_else_writes_meanwhile_stays():
     assert (result.obeyed, result.restored, plc.held[SETPOINT]) == (None, False, 0)
 
 
-async def test_a_lull_is_not_taken_for_obedience():
+@pytest.mark.parametrize("wind_ms", [10.8, 16], ids=["seen", "not seen by the anemometer"])
+async def test_a_lull_is_not_taken_for_obedience(wind_ms):
     async with ToyPlc(setpoint_kw=5000, enable=0) as plc:
 
         def lull():
-            plc.wind_ms, plc.free_kw = 10.8, 4500
+            plc.wind_ms, plc.free_kw = wind_ms, 4625
             plc.hold(ENABLE, 0)
 
         result = await run_step(plc, longest_s=0.8, meanwhile=lull)
-    assert (result.obeyed, "wind fell" in result.finding, result.restored) == (None, True, True)
+    assert (result.obeyed, "wind fell" in result.finding, result.restored) == (
+        (None, True, True) if wind_ms < 16 else (False, False, True)
+    )
 
 
 async def test_a_refused_write_is_reported():
