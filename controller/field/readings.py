@@ -16,6 +16,8 @@ BitWords = Container[int | None]
 WRITTEN = frozenset(name for name, signal in TURBINE_SIGNALS.items() if signal.written)
 """A gateway may echo these from its own memory, so they tell nothing of the turbine."""
 
+_NUMBERS = int, float
+_NOT_ONE_VALUE = NoValue, list
 _LARGEST_EXPONENT = 10
 _ALL_ONES = 2**16 - 1, 2**32 - 1, 2**64 - 1
 _CODE_MARKS = frozenset({*_ALL_ONES, -1, 2**15 - 1, -(2**15), 2**31 - 1, -(2**31)})
@@ -94,27 +96,38 @@ def measure(point: Point, raw: Raw, ranges: Ranges) -> float | NoValue:
 
 def interpret(device: Device, values: dict[Point, Raw], ranges: Ranges, bit_words: BitWords = ()) -> Reading:
     reading = Reading()
+    numbers, windings, words = reading.numbers, reading.winding_c, reading.code_words
     codes = []
     for point in device.points:
         raw, signal = values[point], point.signal
-        if point.scale_factor and isinstance(raw, int | float):
+        # Nearly every point is an empty code word or a plain number in its range.
+        if type(raw) in _NUMBERS and not point.scale_factor:
+            if signal in ranges:
+                low, high = ranges[signal]
+                if low <= (value := raw * point.scale + point.offset) <= high:  # type: ignore[operator]
+                    if signal != "winding_c":
+                        numbers[signal] = value
+                    elif len(windings) < WINDING_SENSORS:
+                        windings.append(value)
+                    continue
+            elif not raw and signal == "fault_codes":
+                words.append(0)
+                continue
+        elif point.scale_factor and isinstance(raw, int | float):
             exponent = exponent_of(point, values)
             raw = exponent if isinstance(exponent, NoValue) else raw * 10.0**exponent
         if signal == "fault_codes":
-            if raw == 0:
-                reading.code_words.append(0)
-                continue
             for item in raw if isinstance(raw, list) else (raw,):
                 codes.append((len(reading.code_words), point, item))
                 reading.code_words.append(None)
         elif signal == "winding_c":
             _take_windings(reading, point, raw, ranges)
         elif signal in ranges:
-            value = measure(point, raw, ranges)
-            if isinstance(value, NoValue):
-                reading.problems[point] = value.why
+            measured = measure(point, raw, ranges)
+            if isinstance(measured, NoValue):
+                reading.problems[point] = measured.why
             else:
-                reading.numbers[signal] = value
+                numbers[signal] = measured
         elif signal != SCALE_FACTOR:
             _take_state(reading, point, picked(point, raw))
     for at, point, word in codes:
@@ -129,7 +142,7 @@ def interpret(device: Device, values: dict[Point, Raw], ranges: Ranges, bit_word
 
 
 def _take_state(reading: Reading, point: Point, raw: Raw) -> None:
-    if isinstance(raw, NoValue | list):
+    if isinstance(raw, _NOT_ONE_VALUE):
         reading.problems[point] = raw.why if isinstance(raw, NoValue) else "an array is not one value"
     elif point.signal == "status":
         reading.status = point.states.get(raw, Status.UNKNOWN)

@@ -29,7 +29,9 @@ class ZeroWatch:
 
     def update(self, reading: Reading, values: Mapping[Point, Raw], now_s: float) -> None:
         # By raw value, since a zero with an offset is some other number.
-        zeros = [point.signal for point in self._measured if not values[point] or _only_zeros(values[point])]
+        zeros = [
+            p.signal for p in self._measured if not (raw := values[p]) or (type(raw) is list and not any(raw))
+        ]
         if 2 * len(zeros) <= len(self._measured) or len(self._measured) == 1:
             self.lost = False
         elif not self.lost:
@@ -51,10 +53,6 @@ class ZeroWatch:
             for name, value in before.items()
             if (signal := name.split()[0]) in _LARGEST_STEPS and signal in zeros
         )
-
-
-def _only_zeros(raw: Raw) -> bool:
-    return type(raw) is list and not any(raw)
 
 
 def without_zeros(reading: Reading) -> Reading:

@@ -67,7 +67,7 @@ class Block:
         return type(self)(self.points[:cut]), type(self)(self.points[cut:])
 
     def decode(self, words: Sequence[int]) -> dict[Point, Raw]:
-        packed = {order: struct.pack(f"{order}{len(words)}H", *words) for order in "><"}
+        packed = {order: packer.pack(*words) for order, packer in self._packers.items()}
         values: dict[Point, Raw] = {}
         for point, unpacker, order, at, marks in self._layout:
             (raw,) = unpacker.unpack_from(packed[order], at)
@@ -75,6 +75,10 @@ class Block:
         if not _SLEEP_WORDS.isdisjoint(words):
             values.update(self._asleep(words))
         return values
+
+    @cached_property
+    def _packers(self) -> dict[str, struct.Struct]:
+        return {order: struct.Struct(f"{order}{self.count}H") for _, _, order, _, _ in self._layout}
 
     @cached_property
     def _layout(self) -> list[tuple[Point, struct.Struct, str, int, frozenset[float]]]:
