@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -112,7 +113,7 @@ class Cycle:
         self._idle.clear()
         try:
             with self._metrics.phase_seconds.labels("read").time():
-                snapshot = await self._field.read(started_s)
+                snapshot = replace(await self._field.read(started_s), unix_time_s=time.time())
             stored_commands = self._handler.stored
             with self._metrics.phase_seconds.labels("decide").time():
                 decision = await self._decide(snapshot)
