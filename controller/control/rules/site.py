@@ -8,6 +8,14 @@ from pydantic import Field, field_validator, model_validator
 
 from controller.section import Section
 
+_BELIEVABLE_S = 946_684_800, 7_258_118_400
+"""The years 2000 to 2199. A computer whose clock battery is empty starts in 1970."""
+
+
+def believable(unix_time_s: float | None) -> float | None:
+    first_s, last_s = _BELIEVABLE_S
+    return unix_time_s if unix_time_s is not None and first_s <= unix_time_s < last_s else None
+
 
 class SiteSettings(Section):
     time_zone: str | None = Field(None, max_length=64)
