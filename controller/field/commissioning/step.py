@@ -201,9 +201,11 @@ class StepTest:
             return None, "The test was interrupted"
         if wind_fell or not self._state.reading:
             return None, "The wind fell below the step" if wind_fell else "Its readings were lost"
+        if power_kw <= target_kw + self._tolerance_kw:
+            return None, f"It gave {power_kw:,.0f} kW, but did not stay at {target_kw:,.0f} kW. Try again"
         return False, (
-            f"It gave {power_kw:,.0f} kW after {until_s - start_s:.0f} s. Check the setpoint's scale "
-            "and unit, and whether it needs setpoint_enable or setpoint_mode"
+            f"It gave {power_kw:,.0f} kW, not {target_kw:,.0f} kW, after {until_s - start_s:.0f} s. "
+            "Check the setpoint's scale and unit, and whether it needs setpoint_enable or setpoint_mode"
         )
 
     async def _send(self, write: Write) -> None:
