@@ -60,7 +60,7 @@ class Rule:
         for one in self._inputs.values():
             one.update(snapshot, dt_s)
         before, month = self._on, None
-        missing = {name: np.isnan(one.values) for name, one in self._inputs.items()}
+        missing = {f"{name} reading": np.isnan(one.values) for name, one in self._inputs.items()}
         if self._windows and unix_time_s is None:
             missing["time of day"] = self._chosen
         elif self._windows and unix_time_s and (month := self._windows.month_at(unix_time_s)) is None:
