@@ -1,0 +1,1 @@
+"""Reactive power: its command, how that is stored, and its status."""

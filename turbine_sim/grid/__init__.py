@@ -1,0 +1,1 @@
+"""The collector network and the grid behind it."""
