@@ -22,3 +22,10 @@ class Capability:
     def at(self, powers: Floats) -> tuple[Floats, Floats]:
         """The lowest and the highest reactive power. Past its ends, the curve is level."""
         return np.interp(powers, self.powers, self.lowest), np.interp(powers, self.powers, self.highest)
+
+
+def known_reactive_kvar(read_kvar: Floats | None, setpoint_kvar: Floats | None) -> Floats | None:
+    """The setpoint stands in for a missing reading."""
+    if read_kvar is None or setpoint_kvar is None:
+        return setpoint_kvar if read_kvar is None else read_kvar
+    return np.where(np.isnan(read_kvar), setpoint_kvar, read_kvar)

@@ -21,6 +21,8 @@ class Generator:
     no_load_rise_k: float = 0.0
     load_rise_k: float = 96.0
     time_constant_s: float = 3600.0
+    stator_carries_reactive: bool = True
+    """False behind a full converter, which gives the reactive current itself."""
 
     def current_a(self, power_kw: _Values) -> _Values:
         return power_kw * (1000.0 / (math.sqrt(3.0) * self.voltage_v * self.power_factor))

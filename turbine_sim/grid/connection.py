@@ -8,7 +8,6 @@ import numpy as np
 from controller.model.arrays import Floats
 from controller.model.farm import Farm
 from controller.model.snapshot import Snapshot
-from turbine_sim.grid.network import Network
 from turbine_sim.grid.settings import NetworkSettings
 from turbine_sim.plant.delay import DelayLine
 from turbine_sim.scenario import Event, Scenario
@@ -23,6 +22,8 @@ class GridConnection:
     """Reactive setpoints meet the same habits as active ones: dead time, ramp, rounding and late readings."""
 
     def __init__(self, farm: Farm, scenario: Scenario, nominal_hz: float) -> None:
+        from turbine_sim.grid.network import Network  # Only a plant with a network loads its solver.
+
         self._farm, settings, size = farm, scenario.plant, farm.size
         self._habits = habits = settings.all_habits
         self._network = Network(farm, settings.grid or NetworkSettings(), nominal_hz)
@@ -125,3 +126,8 @@ class GridConnection:
         )
         self._lines[0].record(time_s, turbines)
         self._lines[1].record(time_s, meter)
+
+
+def connection_for(farm: Farm, scenario: Scenario, nominal_hz: float, wanted: bool) -> GridConnection | None:
+    needed = wanted or scenario.plant.grid or any(event.voltage_pu for event in scenario.events)
+    return GridConnection(farm, scenario, nominal_hz) if needed else None

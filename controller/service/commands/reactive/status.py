@@ -1,6 +1,7 @@
 """What readers are told of reactive control."""
 
 import math
+from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
@@ -41,7 +42,7 @@ class ReactiveStatus(BaseModel):
 
 def farm_fields(
     snapshot: Snapshot, decision: ReactiveDecision | None, stored: StoredReactive | None, now_s: float
-) -> dict[str, object]:
+) -> dict[str, Any]:
     status = decision and ReactiveStatus(
         **vars(decision.in_force),
         target_kvar=round(decision.target_kvar, 1),
