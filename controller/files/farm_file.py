@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag
 
+from controller.control.rules.checks import check_rules
+from controller.control.rules.settings import MOST_RULES, RuleSettings
 from controller.control.rules.site import SiteSettings
 from controller.control.settings import ControlSettings, GridSettings
 from controller.dispatch.settings import DispatchSettings
@@ -73,6 +75,8 @@ class FarmFile(FieldSections, ServiceSections):
     health: HealthSettings = HealthSettings()
     grid: GridSettings = GridSettings()
     control: ControlSettings = ControlSettings()
+    rules: list[RuleSettings] = Field([], max_length=MOST_RULES)
+    """Permit conditions that limit or stop turbines."""
 
 
 @dataclass(frozen=True)
@@ -120,6 +124,7 @@ def load_site(path: Path) -> Site:
     layout.check(farm.rotor_diameters_m)
     codes = load_code_table(settings.health.fault_codes) if settings.health.fault_codes else DEFAULT_CODES
     notes = [*loading.notes, *_code_notes(settings, codes)]
+    notes += check_rules(settings.rules, settings.site, farm, None, document.place)
     return Site(path, settings, farm, codes, tuple(map(printable, dict.fromkeys(notes))))
 
 

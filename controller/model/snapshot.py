@@ -1,6 +1,7 @@
 """One cycle's readings: all that the controller ever knows of the plant."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 from controller.model.arrays import Bools, Floats, Ints
@@ -50,3 +51,5 @@ class Snapshot:
     """How many winding tags each turbine's link has, whether or not they answer. None if not known."""
     unix_time_s: float | None = None
     """The date and time of day, in seconds since 1970 UTC. This clock may jump. None if not known."""
+    extra_tags: Mapping[str, Floats] = field(default_factory=dict)
+    """Further readings for rules, such as rain. By turbine: its own, or the meter's if it has no such tag."""
