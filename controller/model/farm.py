@@ -107,6 +107,22 @@ class Farm:
         """Each turbine's stator current at its own power."""
         return power_kw * self.by_turbine(lambda kind: kind.generator.current_a(1.0))
 
+    @cached_property
+    def stator_carries_reactive(self) -> Bools:
+        return self.by_turbine(lambda kind: kind.generator.stator_carries_reactive) > 0.0
+
+    def stator_kva(self, power_kw: Floats, reactive_kvar: Floats | None) -> Floats:
+        """The power that loads each stator. Reactive power that is not known counts as 0."""
+        if reactive_kvar is None:
+            return power_kw
+        return np.hypot(power_kw, np.nan_to_num(reactive_kvar) * self.stator_carries_reactive)
+
+    def capability_kvar(self, power_kw: Floats) -> tuple[Floats, Floats]:
+        """Each turbine's lowest and highest reactive power at its own active power."""
+        ends = np.array([kind.capability.at(power_kw / self.ratings_kw) for kind in self.distinct_types])
+        lowest, highest = ends[self.type_index, :, np.arange(self.size)].T
+        return lowest * self.ratings_kw, highest * self.ratings_kw
+
     def index(self, name: str) -> int:
         if name not in self.names:
             known = ", ".join(self.names[:6]) + (", …" if self.size > 6 else "")

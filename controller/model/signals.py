@@ -23,6 +23,8 @@ class Conversion(NamedTuple):
 _SHARES = {"percent": Conversion(0.01, of_rated=True), "pu": Conversion(1, of_rated=True)}
 UNITS: dict[str, dict[str, Conversion]] = {
     "kW": {"W": Conversion(1e-3), "kW": Conversion(1), "MW": Conversion(1e3), **_SHARES},
+    "kvar": {"var": Conversion(1e-3), "kvar": Conversion(1), "Mvar": Conversion(1e3), **_SHARES},
+    "pu": {"pu": Conversion(1), "percent": Conversion(0.01)},
     "A": {"A": Conversion(1), "kA": Conversion(1e3)},
     "degC": {"degC": Conversion(1), "degF": Conversion(5 / 9, -160 / 9), "K": Conversion(1, -273.15)},
     "m/s": {"m/s": Conversion(1), "km/h": Conversion(1 / 3.6)},
@@ -72,6 +74,7 @@ def _by_name(*signals: Signal) -> dict[str, Signal]:
 
 
 _POWER = -0.1, 1.5  # An idle turbine draws a little.
+_REACTIVE, _VOLTAGE = (-1.5, 1.5), (0.0, 1.5)
 
 # fmt: off
 TURBINE_SIGNALS = _by_name(
@@ -99,6 +102,12 @@ TURBINE_SIGNALS = _by_name(
     Signal("setpoint_enable", "Words written after each setpoint", written=True, fixed=True, count=4),
     Signal("stop", "Written with each setpoint of 0", written=True, fixed=True),
     Signal("start", "Written with the first setpoint after a stop", written=True, fixed=True),
+    Signal("reactive_kvar", "Reactive power, positive when overexcited", "kvar", _REACTIVE, "rated power",
+           node="WTUR.VAr", register=31, needs="grid.reactive"),
+    Signal("voltage_pu", "Terminal voltage", "pu", _VOLTAGE, node="WTUR.Vol", register=33,
+           needs="grid.reactive"),
+    Signal("reactive_setpoint_kvar", "The reactive power to give", "kvar", _REACTIVE, "rated power",
+           written=True, node="WTUR.DmdVArSpt", register=35, needs="grid.reactive"),
 )
 
 METER_SIGNALS = _by_name(
@@ -106,6 +115,10 @@ METER_SIGNALS = _by_name(
            node="MMXU.TotW", register=0, required=True, column="meter_kw"),
     Signal("frequency_hz", "Grid frequency", "Hz", (40, 70), node="MMXU.Hz", register=2),
     Signal("life_counter", "Anything that the meter keeps changing", node="MMXU.LifeCnt", register=4),
+    Signal("reactive_kvar", "Reactive power, positive when overexcited", "kvar", _REACTIVE, "rated power",
+           node="MMXU.TotVAr", register=5, needs="grid.reactive", column="meter_kvar"),
+    Signal("voltage_pu", "Voltage, over the agreed one", "pu", _VOLTAGE, node="MMXU.Vol", register=7,
+           needs="grid.reactive", column="meter_voltage_pu"),
 )
 # fmt: on
 

@@ -1,5 +1,6 @@
 """One cycle's readings: all that the controller ever knows of the plant."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
@@ -53,3 +54,9 @@ class Snapshot:
     """The date and time of day, in seconds since 1970 UTC. This clock may jump. None if not known."""
     extra_tags: Mapping[str, Floats] = field(default_factory=dict)
     """Further readings for rules, such as rain. By turbine: its own, or the meter's if it has no such tag."""
+    reactive_kvar: Floats | None = None
+    """Positive is overexcited. This and the next two are None in a farm without reactive control."""
+    voltage_pu: Floats | None = None
+    reactive_setpoint_kvar: Floats | None = None
+    meter_kvar: float = math.nan
+    meter_voltage_pu: float = math.nan

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.model.arrays import Floats, kernel, stacked
+from controller.model.capability import Capability
 from controller.model.fatigue import FatigueTable
 from controller.model.heat import Generator
 
@@ -37,6 +38,7 @@ class TurbineType:
     fatigue: FatigueTable | None = None
     min_setpoint_kw: float | None = None
     """The technical minimum: it gets at least this, or is stopped. None leaves it to the farm file's."""
+    capability: Capability = field(default_factory=Capability)
 
     @property
     def cut_in_ms(self) -> float:

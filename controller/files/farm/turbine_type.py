@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from controller.control.reactive.settings import CapabilitySection
 from controller.errors import InputError
 from controller.files.farm.curves import CurvesFile, Loading, read_curves
 from controller.files.farm.fatigue_table import read_fatigue_table
@@ -33,6 +34,8 @@ class GeneratorSection(Section):
     """96 K if left out."""
     time_constant_s: float | None = Field(None, ge=3, le=21_600)
     """3,600 s if left out. The thermal watch measures the true one."""
+    stator_carries_reactive: bool | None = None
+    """True if left out. False behind a full converter, which gives the reactive current itself."""
 
 
 class TurbineSection(Section):
@@ -50,6 +53,7 @@ class TurbineSection(Section):
     curves: RelativePath | CurvesFile | None = None
     """A table of wind speed, electrical power and Ct, or a WAsP file. A missing Ct is estimated."""
     generator: GeneratorSection = GeneratorSection()
+    reactive: CapabilitySection = CapabilitySection()
     fatigue_table: RelativePath | None = None
     """A table of turbulence, wind_speed_ms, setpoint_kw, tower_del and shaft_del."""
 
@@ -137,5 +141,6 @@ def _from_section(
         hub_height_m=section.hub_height_m or turbine.hub_height_m,
         min_setpoint_kw=turbine.min_setpoint_kw if least_kw is None else least_kw,
         generator=replace(turbine.generator, **section.generator.model_dump(exclude_none=True)),
+        capability=section.reactive.applied_to(turbine.capability, turbine.rated_kw, place),
         fatigue=read_fatigue_table(table, turbine.rated_kw) if table else turbine.fatigue,
     )
