@@ -16,6 +16,7 @@ from controller.errors import InputError
 from controller.files.farm_file import Site
 from controller.service.commands.command import Author, Change, Command, Context, UnknownTurbineError
 from controller.service.commands.farm import usable_strategies
+from controller.service.commands.standby import Role
 from controller.service.commands.stored import StoredCommands
 from controller.service.commands.thinning import Thinning
 from controller.service.status.metrics import Metrics
@@ -34,21 +35,44 @@ class CommandHandler:
     """Those in force. Replaced on each change, never edited."""
     decision: Decision | None = None
     """The last cycle's."""
+    role: Role | None = None
+    """None for a single controller."""
 
     def __init__(
         self, site: Site, stored: StoredCommands, controller: Controller, store: Store, metrics: Metrics
     ) -> None:
-        self._site, self._controller, self._store, self._metrics = site, controller, store, metrics
+        self.site, self.controller, self._store, self._metrics = site, controller, store, metrics
         self._thinning = Thinning()
         self._turn = asyncio.Lock()
         self._overtaking: dict[object, list[_Update]] = {}
         """For each command that waits for the disk, the later ones that already act."""
         self._held: tuple[str, float] | None = None
         """A turbine whose reset is being stored, and the limit that it keeps until then."""
-        self._adopt(stored if stored.strategy in usable_strategies(site.farm) else stored.but(strategy=None))
+        self.resume(controller, stored)
+
+    @property
+    def _controller(self) -> Controller:
+        return self.controller
+
+    def resume(self, controller: Controller, stored: StoredCommands) -> None:
+        """Go on with these from the next cycle. While commands may come, call it within `paused`."""
+        self.controller = controller
+        usable = stored.strategy in usable_strategies(self.site.farm)
+        self._adopt(stored if usable else stored.but(strategy=None))
+
+    @asynccontextmanager
+    async def paused(self) -> AsyncIterator[None]:
+        """No command is half stored within this. Those that lower power still act."""
+        async with self._turn:
+            yield
+
+    def require_leader(self, *, may_raise_power: bool = True) -> None:
+        """Raises StandbyError. Without a proven lease, only what lowers power is taken."""
+        if self.role:
+            self.role.admit(may_raise_power=may_raise_power)
 
     def commands(self, now_s: float) -> Commands:
-        commands = self.stored.commands(self._site.settings.dispatch.strategy, now_s)
+        commands = self.stored.commands(self.site.settings.dispatch.strategy, now_s)
         if self._held is None:
             return commands
         name, limit_kw = self._held
@@ -60,13 +84,25 @@ class CommandHandler:
     def check(self, command: Command, author: Author, turbine: str = "") -> Change:
         """What the command would do. Raises ForbiddenError, InputError or RefusedError."""
         author.require(*command.rights())
+        self.require_leader(may_raise_power=False)
+        return self._change(command, author, turbine)
+
+    def repeat_lowering(self, command: Command, author: Author, turbine: str) -> Change | None:
+        """Follow a command that another controller took, unless it would raise power here."""
+        change = self._change(command, author, turbine)
+        if change.may_raise_power or not change.update:
+            return None
+        self._act(change.update)
+        return change
+
+    def _change(self, command: Command, author: Author, turbine: str) -> Change:
         if "{name}" in getattr(command, "route", ""):
             try:
-                self._site.farm.index(turbine)
+                self.site.farm.index(turbine)
             except InputError as error:
                 raise UnknownTurbineError(str(error)) from None
-        health, now_s = self._controller.health, time.monotonic()
-        return command.change(Context(self._site, self.stored, self.decision, health, author, now_s, turbine))
+        health, now_s = self.controller.health, time.monotonic()
+        return command.change(Context(self.site, self.stored, self.decision, health, author, now_s, turbine))
 
     async def give(self, command: Command, author: Author, turbine: str = "") -> Done:
         """Raises as `check` does, or StoreError. A command that raises has not acted."""
@@ -76,7 +112,7 @@ class CommandHandler:
             if change.may_raise_power:
                 done = await self._store_then_act(command, author, turbine)
             else:
-                done = await self._act_then_store(command, author, change)
+                done = await self._act_then_store(command, author, turbine, change)
             outcome = "accepted"
         finally:
             self._metrics.commands.labels(outcome).inc()
@@ -96,21 +132,29 @@ class CommandHandler:
             self._store.note(Entry(kind="override", subject=name, message="Override expired"))
             self._adopt(self.stored.but(overrides=standing))
 
-    async def _act_then_store(self, command: Command, author: Author, change: Change) -> Done:
-        assert change.update
-        self._adopt(change.update(self.stored))
+    def _act(self, update: _Update) -> None:
+        self._adopt(update(self.stored))
         for later in self._overtaking.values():
-            later.append(change.update)
+            later.append(update)
+
+    async def _act_then_store(self, command: Command, author: Author, turbine: str, change: Change) -> Done:
+        assert change.update
+        self._act(change.update)
+        entry = _entry(command, author, change)
+        if self.role:
+            self.role.note_lowering(command, author, turbine, change.subject)
         if author.cyclic and change.repeats:
             stored = not self._store.alarms()
         else:
-            self._note(_entry(command, author, change), author)
+            self._note(entry, author)
             written, _ = await asyncio.wait([self._store.flush()], timeout=ANSWER_WITHIN_S)
             stored = any(write.result() for write in written)
-        warning = ". It is in force, but not stored yet: a restart now would lose it"
+        event = "a takeover now might" if self.role else "a restart now would"
+        warning = f". It is in force, but not stored yet: {event} lose it"
         return Done(message=change.message + ("" if stored else warning), stored=stored)
 
     async def _store_then_act(self, command: Command, author: Author, turbine: str) -> Done:
+        self.require_leader()
         async with self._in_turn() as later:
             if self.check(command, author, turbine).reset:
                 # A reset changes the health monitor before it can be stored, so see that a write succeeds.
@@ -122,7 +166,7 @@ class CommandHandler:
                 if change.may_raise_power or later:
                     await self._update(change.update, later, _entry(command, author, change), author)
                 else:  # An earlier command raised the limit while this one waited.
-                    return await self._act_then_store(command, author, change)
+                    return await self._act_then_store(command, author, turbine, change)
             return Done(message=change.message)
 
     async def _update(self, update: _Update, later: list[_Update], entry: Entry, author: Author) -> None:
@@ -152,15 +196,15 @@ class CommandHandler:
     async def _reset(self, change: Change, entry: Entry) -> None:
         assert change.reset
         assert change.subject
-        index = self._site.farm.index(change.subject)
+        index = self.site.farm.index(change.subject)
         change.reset()
         self._held = change.subject, float(self.decision.limits_kw[index]) if self.decision else 0.0
         try:
-            self._store.remember("controller", self._controller.save())
+            self._store.remember("controller", self.controller.save())
             await self._store.commit(dict, [entry])
         except StoreError:
             change.undo_reset()
-            self._store.remember("controller", self._controller.save())
+            self._store.remember("controller", self.controller.save())
             raise
         finally:
             self._held = None

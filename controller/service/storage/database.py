@@ -41,6 +41,8 @@ class Database:
         self._connection: sqlite3.Connection | None = None
         self._inode = 0
         self._stored: dict[str, str] = {}
+        self.loaded: dict[str, Any] = {}
+        """What `load` found."""
         self._counts: Counter[tuple[str, str]] | None = None
         """Of the journal's entries, by kind and actor."""
 
@@ -61,7 +63,12 @@ class Database:
                 f"{self.path}: the stored state cannot be read ({error}), and without it the farm would lose "
                 "its limits. Check the file's permissions, the disk, and what else has it open."
             ) from None
-        return {key: json.loads(text) for key, text in self._stored.items()}
+        self.loaded = {key: json.loads(text) for key, text in self._stored.items()}
+        return self.loaded
+
+    def forget(self) -> None:
+        """What was loaded is not to be used, nor written again."""
+        self._stored, self.loaded = {}, {}
 
     def write(self, state: Mapping[str, object], entries: Sequence[Entry]) -> None:
         """One transaction, on disk when this returns."""
@@ -179,6 +186,15 @@ def read_entries(
     with closing(_open(path, "mode=ro")) as sql:
         rows = sql.execute(query, [*given.values(), limit]).fetchall()
     return [Entry.model_validate(dict(zip(COLUMNS, row, strict=True))) for row in rows]
+
+
+def entries_after(path: Path, after: int, limit: int) -> tuple[list[Entry], int]:
+    """Oldest first; and the highest id of all."""
+    with closing(_open(path, "mode=ro")) as sql:
+        query = f"SELECT {', '.join(COLUMNS)} FROM journal WHERE id > ? ORDER BY id LIMIT ?"
+        rows = sql.execute(query, [after, limit]).fetchall()
+        highest = sql.execute("SELECT coalesce(max(id), 0) FROM journal").fetchone()[0]
+    return [Entry.model_validate(dict(zip(COLUMNS, row, strict=True))) for row in rows], highest
 
 
 def _open(path: Path, options: str) -> sqlite3.Connection:

@@ -1,5 +1,6 @@
 """Picking up where the last run left off, or starting safely when its state is damaged."""
 
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
 
@@ -21,6 +22,7 @@ def recover(site: Site, database: Database, *, shadow: bool) -> tuple[Controller
     try:
         return _resume(site, database, shadow)
     except CorruptError as damage:
+        database.forget()
         try:
             aside = database.set_aside()
         except OSError as error:
@@ -51,15 +53,20 @@ def _resume(site: Site, database: Database, shadow: bool) -> tuple[Controller, S
                 f"{database.path} holds the state of another farm, {stored['name']!r}. "
                 "Give each farm its own --state-dir."
             )
-        now = Stamp.now()
-        commands = StoredCommands.model_validate(state["orders"])
-        commands = commands.resumed(Stamp.model_validate(state["clock"]), now)
-        commands, saved = for_turbines(site.farm.names, commands, state.get("controller"), now.monotonic_s)
-        return build_controller(site, saved, shadow=shadow), commands
+        return restore(site, state, shadow=shadow)
     except InputError:
         raise
     except (KeyError, TypeError, ValueError) as error:
         raise CorruptError(f"its state makes no sense: {type(error).__name__}") from None
+
+
+def restore(site: Site, state: Mapping[str, Any], *, shadow: bool) -> tuple[Controller, StoredCommands]:
+    """Raises KeyError, TypeError or ValueError if the state makes no sense."""
+    now = Stamp.now()
+    commands = StoredCommands.model_validate(state["orders"])
+    commands = commands.resumed(Stamp.model_validate(state["clock"]), now)
+    commands, saved = for_turbines(site.farm.names, commands, state.get("controller"), now.monotonic_s)
+    return build_controller(site, saved, shadow=shadow), commands
 
 
 def for_turbines(

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from controller.errors import InputError
 from controller.model.faults import Alarm
@@ -56,6 +57,9 @@ class Store:
         self._thread = ThreadPoolExecutor(1, "store")
         self._turn = asyncio.Lock()
         self._state: dict[str, object] = {}
+        """What waits to be written."""
+        self._recalled = database.loaded
+        self._on_replaced: list[Callable[[], None]] = []
         self._entries: deque[Entry] = deque(maxlen=_MAX_WAITING_ENTRIES)
         self._next_flush: asyncio.Task[bool] | None = None
         self._writing: Future[None] | None = None
@@ -67,6 +71,14 @@ class Store:
     def ready(self) -> bool:
         """The last write succeeded, and none is under way."""
         return self._failure is None and not self._turn.locked()
+
+    def recalled(self, key: str) -> Any:
+        """What an earlier run, or the leader, stored under this key; None if nothing."""
+        return self._recalled.get(key)
+
+    def on_replaced(self, callback: Callable[[], None]) -> None:
+        """Call this whenever a standby has copied the leader's state, and at a takeover."""
+        self._on_replaced.append(callback)
 
     def remember(self, key: str, value: object) -> None:
         """Store this with the next write that succeeds."""
