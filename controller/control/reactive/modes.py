@@ -75,7 +75,7 @@ class GridReactance:
             moved = now.reactive - before.reactive
             if abs(moved) >= _LEAST_MOVE:
                 sample_pu = (now.voltage_pu - before.voltage_pu) / moved
-                caused = own_move / moved > 0.5 and abs(now.power - before.power) < 2 * abs(moved)
+                caused = own_move / moved > 0.5 and abs(now.power - before.power) < abs(moved)
                 if caused and -0.1 < sample_pu < _MOST_REACTANCE_PU:
                     self.samples_pu.append(sample_pu)
                 recent.clear()

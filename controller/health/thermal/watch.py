@@ -18,6 +18,7 @@ from controller.health.thermal.state import (
     blank_turbines,
 )
 from controller.model.arrays import Bools, Floats, Ints
+from controller.model.capability import known_reactive_kvar
 from controller.model.farm import Farm
 from controller.model.snapshot import WINDING_SENSORS, Snapshot
 
@@ -92,7 +93,9 @@ class ThermalWatch:
     def _load(self, snapshot: Snapshot) -> Floats:
         """(I / I_rated)², which all of the watch works from. Power stands in for a missing current."""
         current = snapshot.current_a / self._rated_a
-        current = np.where(np.isnan(current), snapshot.power_kw / self._farm.ratings_kw, current)
+        kvar = known_reactive_kvar(snapshot.reactive_kvar, snapshot.reactive_setpoint_kvar)
+        by_power = self._farm.stator_kva(snapshot.power_kw, kvar) / self._farm.ratings_kw
+        current = np.where(np.isnan(current), by_power, current)
         return np.where(np.abs(current) <= _MOST_CURRENT, current, np.nan) ** 2
 
     def _find_sensors(self, snapshot: Snapshot) -> None:
