@@ -1,6 +1,6 @@
 """What one control step decides, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from controller.dispatch.problem import Plan, Problem
@@ -31,6 +31,8 @@ class Target:
     target_kw: float | None
     """What the farm is steered to now; None for all it can give."""
     binding: Binding
+    behind: Binding = field(default="none", compare=False)
+    """The source or reserve that would set the target without ramps and frequency response."""
 
 
 @dataclass(frozen=True)

@@ -117,9 +117,8 @@ class TargetSetter:
         if ramping_up and ceiling.kw > available_kw:
             target = _lowest(over, emergency, wanted)
         limit_kw = max(ceiling.kw, _lowest(over, emergency, demand).kw)
-        return Aim(
-            Target(_finite(demand.kw), _finite(target.kw), target.binding), ceiling.kw, limit_kw, ramping_up
-        )
+        told = Target(_finite(demand.kw), _finite(target.kw), target.binding, wanted.binding)
+        return Aim(told, ceiling.kw, limit_kw, ramping_up)
 
     def _reserve(self, commands: Commands, supply: Supply) -> _Limit:
         reserve_kw = self._settings.reserve_kw if commands.reserve_kw is None else commands.reserve_kw
