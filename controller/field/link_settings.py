@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from controller.field.extra_tags import ExtraTags, extra_map
 from controller.field.tags import TagMap, TurbineTags, as_list
 from controller.section import Section
 
@@ -16,6 +17,8 @@ class LinkSettings(Section):
     """By turbine: what {id} stands for in its address and node ids."""
     tags: TurbineTags | None = None
     """Replaces the whole default map."""
+    extra_tags: ExtraTags = {}  # noqa: RUF012
+    """Further tags of each turbine for rules, by a name of your choice, such as `rain`."""
     frozen_after_s: float | None = Field(None, gt=0, le=3600)
     """Readings that stand still this long are stale: 5 s with a life counter, 30 s without, if left out."""
     update_period_s: float | None = Field(None, gt=0, le=600)
@@ -37,6 +40,8 @@ class LinkSettings(Section):
     def _suits_its_protocol(self) -> Self:
         if self.tags:
             self.check_tags(self.tags)
+        if self.extra_tags:
+            self.check_tags(extra_map(self.extra_tags))
         if self.refresh_s and self.refresh_s < self.min_write_interval_s:
             raise ValueError("refresh_s must not be less than min_write_interval_s")
         return self

@@ -8,6 +8,7 @@ from controller.errors import InputError
 from controller.field.addresses import fill, registers_at, scale_factor_tag
 from controller.field.default_tags import default_map
 from controller.field.devices import METER, SCALE_FACTOR, Device, Endpoint, Point, Register
+from controller.field.extra_tags import extra_map
 from controller.field.number_types import INTEGER_RANGES
 from controller.field.opcua.nodes import Node, node_for
 from controller.field.readings import ranges_for
@@ -30,12 +31,13 @@ def turbine_device(
     rated_kw = farm.types[index].rated_kw
     tags = link.tags or default_map(TurbineTags, link.protocol, capabilities)
     if isinstance(link, OpcuaLink):
-        locate = _in_nodes(link, fields)
+        locate = locate_extra = _in_nodes(link, fields)
     else:
         unit_id = link.unit_ids.get(name, link.unit_id + (0 if link.stride else position))
         if unit_id > max(247, link.unit_id) and name not in link.unit_ids:
             raise InputError(f"{name} would be unit {unit_id}, but they stop at 247. Add a link, or a stride")
         locate = _in_registers(link, unit_id, position * (link.stride or 0), own_map=bool(link.tags))
+        locate_extra = _in_registers(link, unit_id, position * (link.stride or 0), own_map=True)
     read, written, shown = [], [], {}
     for point in _points(tags, locate, rated_kw):
         signal = TURBINE_SIGNALS[point.signal]
@@ -51,16 +53,19 @@ def turbine_device(
             read.append(shown[point.signal])
         elif not point.write_only and point.signal not in _NEVER_READ:
             read.append(replace(point))
+    read += _points(extra_map(link.extra_tags), locate_extra, rated_kw)
     return Device(name, index, (*read, *_scale_factors(read + written)), tuple(written), link)
 
 
 def meter_device(farm: Farm, meter: MeterSettings, link: Link, capabilities: frozenset[str]) -> Device:
     tags = meter.tags or default_map(MeterTags, link.protocol, capabilities)
     if isinstance(link, OpcuaLink):
-        locate = _in_nodes(link, {})
+        locate = locate_extra = _in_nodes(link, {})
     else:
         locate = _in_registers(link, meter.unit_id, 0, own_map=bool(meter.tags))
+        locate_extra = _in_registers(link, meter.unit_id, 0, own_map=True)
     points = _points(tags, locate, farm.rated_kw)
+    points += _points(extra_map(meter.extra_tags), locate_extra, farm.rated_kw)
     return Device(METER, None, (*points, *_scale_factors(points)), (), link)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
 from controller.field.devices import SCALE_FACTOR, Device, NoValue, Point, Raw
+from controller.field.extra_tags import EXTRA
 from controller.model.farm import Farm
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, WINDING_SENSORS
 from controller.model.snapshot import Status
@@ -19,6 +20,7 @@ WRITTEN = frozenset(name for name, signal in TURBINE_SIGNALS.items() if signal.w
 _NUMBERS = int, float
 _NOT_ONE_VALUE = NoValue, list
 _LARGEST_EXPONENT = 10
+_LARGEST_EXTRA = 1e12
 _ALL_ONES = 2**16 - 1, 2**32 - 1, 2**64 - 1
 _CODE_MARKS = frozenset({*_ALL_ONES, -1, 2**15 - 1, -(2**15), 2**31 - 1, -(2**31)})
 
@@ -43,6 +45,8 @@ def possible_ranges(farm: Farm, device: Device) -> Ranges:
 class Reading:
     numbers: dict[str, float] = field(default_factory=dict)
     """By signal; an invalid one is missing."""
+    extra: dict[str, float] = field(default_factory=dict)
+    """The same for the extra tags."""
     winding_c: list[float] = field(default_factory=list)
     status: Status = Status.UNKNOWN
     code_words: list[int | None] = field(default_factory=list)
@@ -128,6 +132,8 @@ def interpret(device: Device, values: dict[Point, Raw], ranges: Ranges, bit_word
                 reading.problems[point] = measured.why
             else:
                 numbers[signal] = measured
+        elif signal.startswith(EXTRA):
+            _take_extra(reading, point, picked(point, raw))
         elif signal != SCALE_FACTOR:
             _take_state(reading, point, picked(point, raw))
     for at, point, word in codes:
@@ -148,6 +154,14 @@ def _take_state(reading: Reading, point: Point, raw: Raw) -> None:
         reading.status = point.states.get(raw, Status.UNKNOWN)
     elif point.signal == "life_counter" and (isinstance(raw, str) or math.isfinite(raw)):
         reading.life_counter = raw
+
+
+def _take_extra(reading: Reading, point: Point, raw: Raw) -> None:
+    value = measure(point, raw, {point.signal: (-_LARGEST_EXTRA, _LARGEST_EXTRA)})
+    if isinstance(value, NoValue):
+        reading.problems[point] = value.why
+    else:
+        reading.extra[point.signal] = value
 
 
 def _take_windings(reading: Reading, point: Point, raw: Raw, ranges: Ranges) -> None:

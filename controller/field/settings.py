@@ -5,6 +5,7 @@ from typing import Annotated, Self
 
 from pydantic import Discriminator, Tag, model_validator
 
+from controller.field.extra_tags import ExtraTags, extra_map
 from controller.field.modbus.settings import ModbusLink, UnitId
 from controller.field.opcua.settings import OpcuaLink
 from controller.field.tags import MeterTags
@@ -44,6 +45,8 @@ class MeterSettings(Section):
     """On a Modbus link."""
     tags: MeterTags | None = None
     """Replaces the whole default map."""
+    extra_tags: ExtraTags = {}  # noqa: RUF012
+    """Further tags for rules. They count for each turbine that has no tag of the same name."""
 
 
 class FieldSections(Section):
@@ -62,6 +65,9 @@ class FieldSections(Section):
 
         return frozenset(key for key in CAPABILITIES if reduce(below, key.split("."), self))  # type: ignore[arg-type]
 
+    def extra_tag_names(self) -> set[str]:
+        return {name for owner in (*self.links.values(), self.meter) if owner for name in owner.extra_tags}
+
     @model_validator(mode="after")
     def _meter_has_a_link(self) -> Self:
         if self.meter:
@@ -71,6 +77,8 @@ class FieldSections(Section):
             try:
                 if self.meter.tags:
                     self.links[self.meter.link].check_tags(self.meter.tags)
+                if self.meter.extra_tags:
+                    self.links[self.meter.link].check_tags(extra_map(self.meter.extra_tags))
             except ValueError as error:
                 raise ValueError(f"meter.tags: {error}") from None
         return self

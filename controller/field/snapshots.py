@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from controller.field.device_state import DeviceState
+from controller.field.extra_tags import EXTRA
 from controller.field.readings import Reading
+from controller.model.arrays import Floats
 from controller.model.farm import Farm
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, WINDING_SENSORS, columns
 from controller.model.snapshot import Snapshot
@@ -29,11 +31,25 @@ class SnapshotBuilder:
             if name in tagged or not TURBINE_SIGNALS[name].needs
         }
         self._meter_columns = columns(METER_SIGNALS)
+        at_meter = {point.signal for point in meter.device.points} if meter else set()
+        self._extra_sources = {
+            signal: [state if signal in own else meter for state, own in zip(turbines, signals, strict=True)]
+            for signal in tagged | at_meter
+            if signal.startswith(EXTRA)
+        }
 
     def meter_values(self) -> dict[str, float]:
         """By the snapshot's field."""
         numbers = ((self._meter and self._meter.reading) or _NOTHING).numbers
         return {column: numbers.get(name, math.nan) for name, column in self._meter_columns.items()}
+
+    def _extra_tags(self) -> dict[str, Floats]:
+        return {
+            signal.removeprefix(EXTRA): np.array(
+                [((state and state.reading) or _NOTHING).extra.get(signal, math.nan) for state in sources]
+            )
+            for signal, sources in self._extra_sources.items()
+        }
 
     def build(self, time_s: float) -> Snapshot:
         readings = [state.reading or _NOTHING for state in self._turbines]
@@ -56,5 +72,6 @@ class SnapshotBuilder:
             codes=tuple(state.codes() for state in self._turbines),
             taken_s=np.array([state.taken_s for state in self._turbines]),
             winding_sensors=self._winding_sensors,
+            extra_tags=self._extra_tags(),
             **numbers,
         )

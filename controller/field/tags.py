@@ -86,8 +86,8 @@ def _bare_node(value: object) -> object:
     return {"node": value} if isinstance(value, str) else value
 
 
-_OneTag = Annotated[Tag, BeforeValidator(_bare_node, json_schema_input_type=str | Tag)]
-_Tags = Annotated[list[_OneTag], BeforeValidator(as_list, json_schema_input_type=_OneTag | list[_OneTag])]
+OneTag = Annotated[Tag, BeforeValidator(_bare_node, json_schema_input_type=str | Tag)]
+_Tags = Annotated[list[OneTag], BeforeValidator(as_list, json_schema_input_type=OneTag | list[OneTag])]
 
 
 class TagMap(Section):
@@ -103,7 +103,7 @@ class TagMap(Section):
     @model_validator(mode="after")
     def _tags_suit_their_signals(self) -> Self:
         for name, tag in self.tags():
-            if why := _unsuited(self.signals[name], tag):
+            if name in self.signals and (why := _unsuited(self.signals[name], tag)):
                 raise ValueError(f"{name} {why}")
         return self
 
@@ -138,10 +138,10 @@ def _with_a_key_for_each(signals: dict[str, Signal]) -> Any:
     def key(signal: Signal) -> Any:
         description = f"{'Written. ' if signal.written else ''}{signal.meaning}."
         if signal.required:
-            return _OneTag, Field(description=description)
+            return OneTag, Field(description=description)
         if signal.count > 1:
             return _Tags, Field([], description=description)
-        return _OneTag | None, Field(None, description=description)
+        return OneTag | None, Field(None, description=description)
 
     return create_model("Keys", __base__=TagMap, **{name: key(signal) for name, signal in signals.items()})
 

@@ -8,6 +8,7 @@ from typing import Literal
 
 from controller.errors import InputError
 from controller.field.devices import SCALE_FACTOR, Device, Point
+from controller.field.extra_tags import EXTRA
 from controller.field.readings import WRITTEN
 from controller.model.signals import columns
 from controller.model.snapshot import Snapshot, Status
@@ -40,6 +41,7 @@ class Plc:
         """By signal, in its own unit."""
         tagged = {point.signal for point in device.points}
         self._columns = {name: to for name, to in columns(device.signals).items() if name in tagged - WRITTEN}
+        self._extra = [signal for signal in tagged if signal.startswith(EXTRA)]
         self._rated_kw = rated_kw
         self._on_write = on_write
         self._forced: dict[str, float] = {}
@@ -73,6 +75,9 @@ class Plc:
             # A plant without a capability has nothing in its field.
             value = getattr(snapshot, column)
             shown[signal] = [math.nan if value is None else value if index is None else value.item(index)]
+        for signal in self._extra:
+            values = snapshot.extra_tags.get(signal.removeprefix(EXTRA))
+            shown[signal] = [math.nan if values is None else values.item(index or 0)]
         if index is not None:
             shown["status"] = [snapshot.status.item(index)]
             shown["winding_c"] = snapshot.winding_c[index].tolist()
