@@ -76,6 +76,8 @@ class Event(Section):
     wind: WindChange | None = None
     frequency_hz: float | None = Field(None, ge=0, le=100)
     meter: Literal["dead", "ok"] | None = None
+    extra_tags: dict[str, float | None] = Field({}, max_length=16)
+    """New readings for rules, such as `{rain: 2}`. Null is a sensor that fails."""
 
     @property
     def sets_demand(self) -> bool:
@@ -91,7 +93,14 @@ class Event(Section):
             raise ValueError("turbine and fault go together; so do turbine and setpoint or own_limit_kw")
         if "rth_factor" in self.model_fields_set and self.fault != "cooling" and self.rth_factor != 2.0:
             raise ValueError("rth_factor belongs to fault: cooling")
-        if not (self.sets_demand or self.turbine or self.wind or self.meter or self.frequency_hz is not None):
+        if not (
+            self.extra_tags
+            or self.sets_demand
+            or self.turbine
+            or self.wind
+            or self.meter
+            or self.frequency_hz is not None
+        ):
             raise ValueError("an event needs demand_kw, turbine and fault, wind, frequency_hz or meter")
         return self
 

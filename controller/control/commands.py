@@ -36,3 +36,5 @@ class Commands:
     """Turbines taken out of farm control."""
     state_lost: bool = False
     """Earlier commands may be missing. No setpoint rises above the one found until an operator confirms."""
+    scheduled_kw: Mapping[Source, float] = field(default_factory=dict)
+    """What each source's schedule asks for now. The lower of this and its demand applies."""

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from controller.control.rules.report import RuleReport
 from controller.dispatch.problem import Plan, Problem
 from controller.dispatch.strategy import Strategy
 from controller.health.report import HealthReport
@@ -69,7 +70,7 @@ class Decision:
     commanded: Bools
     """The turbines whose setpoint is to be written. A silent or excluded one is only ever lowered."""
     limits_kw: Floats
-    """The lowest of rated power, the fault limit and the operator's limit."""
+    """The lowest of rated power, the fault limit, the rules' and the operator's limit."""
     reasons: tuple[str, ...]
     health: HealthReport
     target: Target
@@ -88,3 +89,5 @@ class Decision:
     request: PlanRequest | None
     must_save: bool
     """Store the controller's state before these setpoints are written."""
+    rules: RuleReport | None = None
+    """None in a farm without rules."""

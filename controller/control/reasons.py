@@ -9,6 +9,7 @@ from controller.control.active.power import ActiveResult
 from controller.control.commands import Commands
 from controller.control.decision import GuardStatus
 from controller.control.fleet import Fleet
+from controller.control.rules.report import RuleReport
 from controller.dispatch.strategy import Strategy
 from controller.health.report import HealthReport
 from controller.model.arrays import Bools, Floats
@@ -39,6 +40,7 @@ class SetpointReasons:
     held_kw: Floats
     setpoints_kw: Floats
     commanded: Bools
+    rules: RuleReport | None = None
 
     def reasons(self) -> tuple[str, ...]:
         reasons = [self._reason(i) for i in range(self.farm.size)]
@@ -92,6 +94,8 @@ class SetpointReasons:
             level = FaultLevel(self.health.levels[i])
             action = "stop" if level is FaultLevel.FL3 else "limit"
             return f"{level.name} {action}: {self.health.evidence[i]}"
+        if self.rules and self.rules.limits_kw[i] <= self.limits_kw[i]:
+            return self.rules.reasons[i]
         return f"operator's override: {self.commands.overrides[self.farm.names[i]].reason}"
 
     def _stop(self, i: int) -> str:

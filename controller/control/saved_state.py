@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from controller.control.active.target import TargetState
+from controller.control.rules.rule import SavedRule
 from controller.control.wake.guard import Cell
 
 
@@ -28,3 +29,4 @@ class SavedState(BaseModel):
     """The share of the turbines' power that reaches the meter."""
     memory_lost: bool = False
     """An earlier state was lost, and no operator has confirmed the commands since."""
+    rules: dict[str, SavedRule] = {}

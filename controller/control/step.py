@@ -18,6 +18,7 @@ from controller.control.fleet import Fleet, FleetObserver
 from controller.control.hold import SetpointHold
 from controller.control.limits import enforce, turbine_limits
 from controller.control.reasons import SetpointReasons
+from controller.control.rules.rule_set import RuleSet
 from controller.control.saved_state import SavedCalibration, SavedState
 from controller.control.settings import ControlSettings, GridSettings
 from controller.control.standing import StandingSetpoints
@@ -56,6 +57,7 @@ class Controller:
         self._farm, self._settings, self._shadow = farm, control, shadow
         self._extends_life = dispatch.fatigue_margin < 0
         self.health = HealthMonitor(farm, health, codes, state.health)
+        self.rules = RuleSet(farm, state.rules)
         self._stops = StopRecord(farm, None if shadow else state.stopped, memory_lost and not shadow)
         self._hold = SetpointHold(farm.size, memory_lost or state.memory_lost)
         self._standing = StandingSetpoints(farm, state.setpoints_kw)
@@ -74,7 +76,8 @@ class Controller:
         for name in self._stops.unexplained(snapshot, excluded):
             self.health.latch(name, "found stopped after a restart, with no record of why")
         health = self.health.update(snapshot)
-        limits_kw = turbine_limits(self._farm, health, commands)
+        rules = self.rules.update(snapshot, dt_s)
+        limits_kw = turbine_limits(self._farm, health, commands, rules)
         held_kw, unknown = self._hold.update(snapshot, commands)
 
         steered = snapshot.online & ~excluded & ~unknown
@@ -108,6 +111,7 @@ class Controller:
             held_kw,
             setpoints_kw,
             commanded,
+            rules,
         )
         alarms = self._active.alarms(fleet, active, commanded, dt_s) + self._plan_alarms(plan, fleet, heard)
         silent_before, self._silent_sources = (
@@ -115,6 +119,9 @@ class Controller:
             sum(a.kind == "source-silent" for a in alarms),
         )
         state_changed = stops_changed or self._silent_sources != silent_before
+        if rules:
+            alarms += rules.alarms
+            state_changed |= rules.must_save
         return Decision(
             setpoints_kw=setpoints_kw,
             commanded=commanded,
@@ -133,6 +140,7 @@ class Controller:
                 commands.strategy, fleet, health.levels, active.gross_target_kw, snapshot.time_s, dt_s
             ),
             must_save=health.must_save or state_changed or self._guard.concluded,
+            rules=rules,
         )
 
     def save(self) -> dict[str, Any]:
@@ -149,6 +157,7 @@ class Controller:
             minimums_kw=self._active.starts.found_kw,
             efficiency=self._active.meter.learned_efficiency,
             memory_lost=self._hold.memory_lost,
+            rules=self.rules.save(),
         ).model_dump(mode="json")
 
     def _elapsed_s(self, time_s: float) -> float:

@@ -11,7 +11,7 @@ def build_controller(
     site: Site, saved: Mapping[str, Any] | None = None, memory_lost: bool = False, shadow: bool = False
 ) -> Controller:
     settings = site.settings
-    return Controller(
+    controller = Controller(
         site.farm,
         dispatch=settings.dispatch,
         health=settings.health,
@@ -22,3 +22,5 @@ def build_controller(
         memory_lost=memory_lost,
         shadow=shadow,
     )
+    controller.rules.use(settings.rules, settings.site)
+    return controller

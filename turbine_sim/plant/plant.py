@@ -35,6 +35,7 @@ class Plant:
         self._gusts = Gusts(farm, wind_random) if settings.dynamics else None
         self._pending = deque(scenario.timeline())
         self._meter_dead = False
+        self._extra_tags: dict[str, Floats] = {}
         habits = settings.all_habits
         ideal = habits.model_dump() == Habits().model_dump()
         self.turbines = Turbines(farm, settings, habit_random[0])
@@ -77,6 +78,8 @@ class Plant:
             self.wind = replace(self.wind, **event.wind.model_dump(exclude_none=True))
         if event.frequency_hz is not None:
             self.frequency_hz = event.frequency_hz
+        for name, value in event.extra_tags.items():
+            self._extra_tags[name] = np.full(self.farm.size, math.nan if value is None else value)
         if event.meter is not None:
             self._meter_dead = event.meter == "dead"
 
@@ -122,6 +125,7 @@ class Plant:
             wind_speed_ms=np.abs(self._sensed(self.wind_speed_ms, 0.2)),
             wind_direction_deg=self._sensed(np.full(size, self._direction_deg), 3.0) % 360,
             codes=tuple(self.generators.codes),
+            extra_tags=dict(self._extra_tags),
             meter_kw=math.nan if self._meter_dead else float(meter_kw),
             frequency_hz=math.nan if self._meter_dead else self.frequency_hz,
         )

@@ -41,7 +41,8 @@ class SourceLimits:
                     power_kw, applies = rule.default_kw, "its default applies"
                 message = f"nothing written for {rule.timeout_s:g} s; {applies}"
                 self.alarms.append(Alarm("source-silent", source.value, message))
-            limits_kw[source] = math.inf if power_kw is None else power_kw
+            scheduled_kw = commands.scheduled_kw.get(source, math.inf)
+            limits_kw[source] = scheduled_kw if power_kw is None else min(power_kw, scheduled_kw)
         return limits_kw
 
     def _silent_s(self, source: Source, commands: Commands, dt_s: float) -> float:
