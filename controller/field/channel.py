@@ -11,6 +11,7 @@ from typing import Any
 
 from controller.field.devices import Device, Endpoint, Point, Raw
 from controller.field.number_types import fit, raw_heartbeat, raw_setpoint
+from controller.field.permit import ALWAYS, Permit
 from controller.model.faults import Alarm
 
 MAX_BACKOFF_S = 4.0
@@ -43,6 +44,7 @@ class Write:
     on_sent: Callable[["Write", Point, float], None] = lambda *_: None
     """Called with each value as rounded for the PLC's type, just before it goes out."""
     on_done: Callable[["Write", Mapping[Point, str]], None] = lambda *_: None
+    permit: Permit = ALWAYS
 
     def raw(self, point: Point, number_type: str) -> float:
         """What to send. A channel calls this just before it does."""

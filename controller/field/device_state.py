@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from controller.field.channel import Channel, Sample, Write
 from controller.field.devices import Device
 from controller.field.frozen import FrozenWatch
+from controller.field.permit import ALWAYS, Permit
 from controller.field.readings import BitWords, Reading, interpret, possible_ranges
 from controller.field.renewal import RenewalWatch
 from controller.field.scale_slips import ScaleWatch
@@ -99,9 +100,11 @@ class DeviceState:
         self._known_words = [word or 0 for word in words]
         return tuple(self._known_words)
 
-    def command(self, values: Mapping[str, float], beat: int, *, urgent: bool = False) -> Write | None:
+    def command(
+        self, values: Mapping[str, float], beat: int, *, urgent: bool = False, permit: Permit = ALWAYS
+    ) -> Write | None:
         """What to write in this cycle, if anything. A signal that is missing or NaN is left alone."""
-        write = self._writer.command(values, beat, urgent=urgent) if self._writer else None
+        write = self._writer.command(values, beat, urgent=urgent, permit=permit) if self._writer else None
         if write is None and self.reading and all(map(math.isnan, values.values())):
             self.channel.refusals.pop(self.device, None)
         return write

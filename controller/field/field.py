@@ -12,6 +12,7 @@ from controller.field.device_state import DeviceState
 from controller.field.devices import Endpoint
 from controller.field.modbus.channel import ModbusChannel
 from controller.field.opcua.channel import OpcuaChannel
+from controller.field.permit import ALWAYS, Permit
 from controller.field.readings import BitWords
 from controller.field.settings import FieldSections, OpcuaLink
 from controller.field.snapshots import SnapshotBuilder
@@ -105,6 +106,11 @@ class Field:
         self.link_names = tuple(state.channel.endpoint.name for state in self._turbines)
         """By turbine."""
 
+    @property
+    def is_exclusive(self) -> bool:
+        """Every turbine's server takes only one client, so a standby cannot tell whether it reaches them."""
+        return all(state.channel.is_exclusive for state in self._turbines)
+
     async def start(self, *, standby: bool = False) -> None:
         """Gives the links a moment to connect. Those that cannot go on trying.
 
@@ -113,11 +119,11 @@ class Field:
         """
         self._standing_by = standby
         wanted = [channel for channel in self._states if not (standby and channel.is_exclusive)]
+        for channel, states in self._states.items():
+            channel.drop_writes()
+            for state in states:
+                state.release()
         if standby:
-            for channel, states in self._states.items():
-                channel.drop_writes()
-                for state in states:
-                    state.release()
             left = [self._keepers.pop(channel) for channel in self._keepers.keys() - wanted]
             await end_tasks([*self._writing.tasks, *left])
         for channel in wanted:
@@ -152,14 +158,16 @@ class Field:
             meter.refresh(time.monotonic())
         return self._snapshots.meter_values()
 
-    async def write(self, values: Mapping[str, Floats], urgent: Bools | None = None) -> None:
+    async def write(
+        self, values: Mapping[str, Floats], urgent: Bools | None = None, permit: Permit = ALWAYS
+    ) -> None:
         """`values` are by signal and turbine; NaN leaves that one alone, whether or not it can be read.
 
         A lower setpoint for an `urgent` turbine does not wait for its link's least interval.
         """
         if unknown := values.keys() - _WRITABLE:
             raise ValueError(f"{min(unknown)} is not a written signal")
-        if self._shadow or self._standing_by:
+        if self._shadow or (self._standing_by and not permit.lower_only):
             return
         self._beat += 1
         writes: dict[Channel, list[Write]] = {}
@@ -168,7 +176,7 @@ class Field:
         for index, state in enumerate(self._turbines):
             own = {signal: column[index] for signal, column in lists.items()}
             batch = writes.setdefault(state.channel, [])
-            if write := state.command(own, self._beat, urgent=hurry[index]):
+            if write := state.command(own, self._beat, urgent=hurry[index], permit=permit):
                 batch.append(write)
         for channel in writes:
             channel.drop_writes()

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from controller.field.channel import Sample, Urgency, Write
 from controller.field.devices import Device, NoValue, Point
 from controller.field.lapses import LapseWatch
+from controller.field.permit import ALWAYS, Permit
 from controller.field.readback import ReadBack
 from controller.field.readings import Ranges, Reading, exponent_of, picked
 from controller.model.faults import Alarm
@@ -66,6 +67,7 @@ class Writer:
         self._lapses = LapseWatch(rated_kw)
         self._exponents: dict[Point, int] = {}
         self._blind = True
+        self._power_kw = math.nan
         self._needs_start: bool | None = None
         """None until it is known whether the turbine was left stopped."""
 
@@ -92,10 +94,11 @@ class Writer:
         self._blind = False
         if self._needs_start is None and not math.isnan(held_kw := self._setpoint.readback.held):
             self._needs_start = held_kw <= 0 or reading.status == Status.STOPPED
-        self._lapses.update(reading.numbers.get("power_kw", math.nan), self.sent_kw, sample.taken_s)
+        self._power_kw = reading.numbers.get("power_kw", math.nan)
+        self._lapses.update(self._power_kw, self.sent_kw, sample.taken_s)
 
     def note_no_reading(self) -> None:
-        self._blind = True
+        self._blind, self._power_kw = True, math.nan
         for output in self._outputs.values():
             output.readback.held = math.nan
 
@@ -103,11 +106,16 @@ class Writer:
         """Forget what was sent: the values are now somebody else's."""
         for output in self._outputs.values():
             _forget(output)
+            output.taken = math.nan
         self._needs_start = self._needs_start or None
 
-    def command(self, values: Mapping[str, float], beat: int, *, urgent: bool = False) -> Write | None:
+    def command(
+        self, values: Mapping[str, float], beat: int, *, urgent: bool = False, permit: Permit = ALWAYS
+    ) -> Write | None:
         """What to write in this cycle, if anything. A signal that is missing or NaN is left alone."""
         now_s = self._clock()
+        if permit.lower_only:
+            values = self._lowering(values.get("setpoint_kw", math.nan))
         due: dict[Point, float] = {}
         urgency, commanded = Urgency.ROUTINE, False
         for output in self._numbers:
@@ -125,8 +133,19 @@ class Writer:
                 self._add(due, output, value)
         if commanded and self._device.heartbeat:
             due[self._device.heartbeat] = beat
+        if permit.lower_only:
+            due = {point: value for point, value in due.items() if point.signal not in ("start", "heartbeat")}
+        if not due:
+            return None
+        return Write(self._device, due, urgency, self._exponents, self._on_sent, self._on_done, permit)
+
+    def _lowering(self, kw: float) -> dict[str, float]:
+        """Without a read-back, the power is the only setpoint known to be allowed."""
+        held_kw = self._setpoint.readback.held
         return (
-            Write(self._device, due, urgency, self._exponents, self._on_sent, self._on_done) if due else None
+            {"setpoint_kw": kw}
+            if kw <= 0 or kw < (self._power_kw if math.isnan(held_kw) else held_kw)
+            else {}
         )
 
     def _add_setpoint(self, due: dict[Point, float], kw: float, now_s: float, *, urgent: bool) -> Urgency:

@@ -4,6 +4,7 @@ import asyncio
 import math
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 from controller.field.channel import Backoff, Channel, Sample, Urgency, Write, in_words
 from controller.field.devices import Endpoint
@@ -11,6 +12,7 @@ from controller.field.modbus.connection import Garbled, Refused
 from controller.field.modbus.jobs import Job, JobQueue, Unit, all_done
 from controller.field.modbus.pool import Pool, PooledConnection
 from controller.field.modbus.probes import Prober
+from controller.field.permit import ALWAYS, PermitExpired
 
 _HANG_UPS = 3
 """A job is tried this often before a closed connection counts against its unit."""
@@ -239,7 +241,12 @@ class ModbusChannel(Channel):
         if not (write := unit.waiting):
             return
         unit.tried_urgency = write.urgency
-        self._report_write(write, await unit.sender.send(connection, write))
+        connection.permit = write.permit
+        try:
+            with suppress(PermitExpired):
+                self._report_write(write, await unit.sender.send(connection, write))
+        finally:
+            connection.permit = ALWAYS
         unit.tried_urgency = Urgency.ROUTINE
         if unit.waiting is write:
             unit.waiting = None

@@ -10,6 +10,7 @@ from pymodbus.client import AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 from pymodbus.pdu import ModbusPDU
 
+from controller.field.permit import ALWAYS
 from controller.field.tags import BIT_TABLES, Table
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
@@ -50,6 +51,8 @@ class Connection:
     def __init__(self, host: str, port: int, timeout_s: float, framing: str = "tcp") -> None:
         self.timeout_s = timeout_s
         self.opened_s = 0.0
+        self.permit = ALWAYS
+        """Of the write under way. It is checked last, after any pause or reconnection."""
         self._deadline: asyncio.Timeout | None = None
         # Deadlines, retries and reconnection are ours; pymodbus would resend writes and wait minutes.
         # For RTU frames it needs some timeout of its own, which is never reached.
@@ -106,6 +109,7 @@ class Connection:
 
     async def _ask(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
         self._require_open()
+        self.permit.check()
         try:
             async with asyncio.timeout(self.timeout_s) as self._deadline:
                 reply = await request(device_id=unit_id)
