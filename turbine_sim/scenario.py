@@ -10,6 +10,7 @@ from controller.errors import InputError
 from controller.files.yaml_file import read_yaml
 from controller.model.farm import Farm
 from controller.section import Section
+from turbine_sim.grid.settings import NetworkSettings, ReactiveEvent
 from turbine_sim.habits import BUNDLES, Habits
 from turbine_sim.series import MAX_WIND_MS, SeriesSet
 
@@ -41,6 +42,8 @@ class PlantSettings(Section):
     """A bundle of habits."""
     habits: Habits = Habits()
     """Each one given here replaces the bundle's."""
+    grid: NetworkSettings | None = None
+    """The network. A farm with reactive control has one even without this key."""
 
     @property
     def all_habits(self) -> Habits:
@@ -78,6 +81,10 @@ class Event(Section):
     meter: Literal["dead", "ok"] | None = None
     extra_tags: dict[str, float | None] = Field({}, max_length=16)
     """New readings for rules, such as `{rain: 2}`. Null is a sensor that fails."""
+    voltage_pu: float | None = Field(None, ge=0.1, le=1.4)
+    """The grid's voltage, as it would be without the farm."""
+    reactive: ReactiveEvent | None = None
+    """A command for the controller."""
 
     @property
     def sets_demand(self) -> bool:
@@ -93,15 +100,12 @@ class Event(Section):
             raise ValueError("turbine and fault go together; so do turbine and setpoint or own_limit_kw")
         if "rth_factor" in self.model_fields_set and self.fault != "cooling" and self.rth_factor != 2.0:
             raise ValueError("rth_factor belongs to fault: cooling")
-        if not (
-            self.extra_tags
-            or self.sets_demand
-            or self.turbine
-            or self.wind
-            or self.meter
-            or self.frequency_hz is not None
-        ):
-            raise ValueError("an event needs demand_kw, turbine and fault, wind, frequency_hz or meter")
+        of_grid = self.meter or self.voltage_pu or self.reactive or self.frequency_hz is not None
+        if not (self.extra_tags or self.sets_demand or self.turbine or self.wind or of_grid):
+            raise ValueError(
+                "an event needs demand_kw, turbine and fault, wind, frequency_hz or meter, "
+                "or else voltage_pu or reactive"
+            )
         return self
 
 

@@ -11,6 +11,7 @@ from controller.dispatch.dispatcher import Dispatcher
 from controller.dispatch.strategy import Strategy
 from controller.files.assembly import build_controller
 from controller.files.farm_file import Site
+from turbine_sim.grid.commands import ReactiveSchedule
 from turbine_sim.plant.plant import Plant
 from turbine_sim.scenario import Scenario, demand_schedule
 
@@ -31,13 +32,16 @@ class VirtualFarm:
 
     def __init__(self, site: Site, scenario: Scenario, strategy: Strategy | None = None) -> None:
         settings = site.settings
-        self.plant = Plant(site.farm, scenario, settings.grid.frequency.nominal_hz)
+        self.plant = Plant(
+            site.farm, scenario, settings.grid.frequency.nominal_hz, bool(settings.grid.reactive)
+        )
         self.controller = build_controller(site)
         self.commands = Commands(strategy or settings.dispatch.strategy)
         self._dispatcher = Dispatcher(settings.dispatch)
         self._scenario = scenario
         self._cycle_s = settings.control.cycle_s
         self._schedule = deque(demand_schedule(scenario))
+        self._reactive = ReactiveSchedule(site, scenario)
         self._demand: tuple[float, float | None] | None = None
         self._solved: Solved | None = None
 
@@ -49,7 +53,7 @@ class VirtualFarm:
         plant, time_s = self.plant, self.plant.time_s
         while self._schedule and self._schedule[0][0] <= time_s + 1e-6:
             self._demand = self._schedule.popleft()
-        commands, demand_kw = self.commands, None
+        commands, demand_kw = self._reactive.added_to(self.commands, time_s), None
         if self._demand:
             at_s, demand_kw = self._demand
             demands = {**commands.demands, Source.OPERATOR: Demand(demand_kw, time_s - at_s)}
@@ -57,6 +61,8 @@ class VirtualFarm:
 
         decision = self.controller.step(plant.snapshot(), commands, self._solved)
         plant.setpoints_kw[decision.commanded] = decision.setpoints_kw[decision.commanded]
+        if plant.grid and decision.reactive:
+            plant.grid.write(decision.reactive.setpoints_kvar)
         if request := decision.request:
             plan = self._dispatcher.solve(request.problem, request.strategy, seed=self._scenario.seed)
             self._solved = Solved(request, plan)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from controller.control.reactive.settings import ReactiveCommand
 from controller.control.settings import Source
 from controller.dispatch.strategy import Strategy
 
@@ -38,3 +39,5 @@ class Commands:
     """Earlier commands may be missing. No setpoint rises above the one found until an operator confirms."""
     scheduled_kw: Mapping[Source, float] = field(default_factory=dict)
     """What each source's schedule asks for now. The lower of this and its demand applies."""
+    reactive: ReactiveCommand | None = None
+    """None leaves the farm file's mode and setpoints in force."""

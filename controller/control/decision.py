@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
+from controller.control.reactive.result import ReactiveDecision
 from controller.control.rules.report import RuleReport
 from controller.dispatch.problem import Plan, Problem
 from controller.dispatch.strategy import Strategy
@@ -91,3 +92,5 @@ class Decision:
     """Store the controller's state before these setpoints are written."""
     rules: RuleReport | None = None
     """None in a farm without rules."""
+    reactive: ReactiveDecision | None = None
+    """None in a farm without reactive control."""

@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from controller.control.active.target import TargetState
+from controller.control.reactive.result import ReactiveState
 from controller.control.rules.rule import SavedRule
 from controller.control.wake.guard import Cell
 
@@ -30,3 +31,4 @@ class SavedState(BaseModel):
     memory_lost: bool = False
     """An earlier state was lost, and no operator has confirmed the commands since."""
     rules: dict[str, SavedRule] = {}
+    reactive: ReactiveState | None = None

@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from controller.control.reactive.settings import ReactiveSettings
 from controller.section import Section
 
 
@@ -74,6 +75,8 @@ class GridSettings(Section):
     ramp_up_kw_per_min: float | None = Field(None, gt=0)
     ramp_down_kw_per_min: float | None = Field(None, gt=0)
     frequency: FrequencySettings = FrequencySettings()
+    reactive: ReactiveSettings | None = None
+    """Turns reactive control on."""
 
 
 class WakeGuardSettings(Section):

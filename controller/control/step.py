@@ -17,6 +17,7 @@ from controller.control.decision import Decision, GuardStatus, Solved
 from controller.control.fleet import Fleet, FleetObserver
 from controller.control.hold import SetpointHold
 from controller.control.limits import enforce, turbine_limits
+from controller.control.reactive.control import ReactiveControl
 from controller.control.reasons import SetpointReasons
 from controller.control.rules.rule_set import RuleSet
 from controller.control.saved_state import SavedCalibration, SavedState
@@ -66,6 +67,9 @@ class Controller:
         self._planner = Planner(control.cycle_s)
         self._guard = WakeGuard(state.wake_guard)
         self._active = ActivePower(farm, grid, control, state, shadow)
+        self._reactive = grid.reactive and ReactiveControl(
+            farm, grid.reactive, state.reactive, control.min_setpoint_kw, shadow
+        )
         self._time_s: float | None = None
         self._silent_sources = 0
 
@@ -75,7 +79,9 @@ class Controller:
         excluded = np.array([name in commands.excluded for name in self._farm.names])
         for name in self._stops.unexplained(snapshot, excluded):
             self.health.latch(name, "found stopped after a restart, with no record of why")
-        health = self.health.update(snapshot)
+        health, reactive = self.health.update(snapshot), None
+        if self._reactive:
+            reactive, health = self._reactive.update(snapshot, commands, health, excluded, dt_s)
         rules = self.rules.update(snapshot, dt_s)
         limits_kw = turbine_limits(self._farm, health, commands, rules)
         held_kw, unknown = self._hold.update(snapshot, commands)
@@ -135,12 +141,13 @@ class Controller:
             active_strategy=plan.strategy,
             fallback=plan.fallback and heard,
             guard=guard,
-            alarms=(*health.alarms, *alarms),
+            alarms=(*health.alarms, *alarms, *(reactive.alarms if reactive else ())),
             request=self._planner.request(
                 commands.strategy, fleet, health.levels, active.gross_target_kw, snapshot.time_s, dt_s
             ),
             must_save=health.must_save or state_changed or self._guard.concluded,
             rules=rules,
+            reactive=reactive,
         )
 
     def save(self) -> dict[str, Any]:
@@ -158,6 +165,7 @@ class Controller:
             efficiency=self._active.meter.learned_efficiency,
             memory_lost=self._hold.memory_lost,
             rules=self.rules.save(),
+            reactive=self._reactive.save() if self._reactive else None,
         ).model_dump(mode="json")
 
     def _elapsed_s(self, time_s: float) -> float:

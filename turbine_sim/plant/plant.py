@@ -6,11 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from controller.errors import InputError
 from controller.model.arrays import Floats
 from controller.model.farm import Farm, Wind
 from controller.model.snapshot import Snapshot, Status
 from controller.model.wakes import solve_flow
 from controller.model.wind_field import share_of
+from turbine_sim.grid.connection import connection_for
 from turbine_sim.habits import Habits
 from turbine_sim.plant.floris_wakes import FlorisWakes
 from turbine_sim.plant.generators import Generators
@@ -24,7 +26,10 @@ from turbine_sim.scenario import Event, Scenario, demand_schedule
 class Plant:
     """Every turbine starts running free, and holds the last setpoint written to it."""
 
-    def __init__(self, farm: Farm, scenario: Scenario | None = None, nominal_hz: float = 50.0) -> None:
+    def __init__(
+        self, farm: Farm, scenario: Scenario | None = None, nominal_hz: float = 50.0, network: bool = False
+    ) -> None:
+        """With `network`, or if the scenario needs one, the plant has reactive power and voltages."""
         self.farm = farm
         self._scenario = scenario = scenario or Scenario()
         self._settings = settings = scenario.plant
@@ -41,6 +46,7 @@ class Plant:
         self.turbines = Turbines(farm, settings, habit_random[0])
         self._readings = None if ideal else Readings(farm, habits, habit_random[1])
         self._consumption_kw = habits.own_consumption * farm.rated_kw
+        self.grid = connection_for(farm, scenario, nominal_hz, network)
 
         self.time_s = 0.0
         self.wind = Wind(**scenario.wind.model_dump())
@@ -62,6 +68,8 @@ class Plant:
 
     def at_meter_kw(self, total_kw: float) -> float:
         """What is left of the turbines' power at the meter."""
+        if self.grid:
+            return total_kw - self.grid.loss_kw(total_kw) - self._consumption_kw
         loss = self._settings.collector_loss if self._gusts else 0.0
         return total_kw * (1 - loss * total_kw / self.farm.rated_kw) - self._consumption_kw
 
@@ -69,7 +77,17 @@ class Plant:
         if math.isfinite(setpoint_kw):
             self.setpoints_kw[index] = setpoint_kw
 
+    def write_reactive_setpoint(self, index: int, setpoint_kvar: float) -> None:
+        if self.grid and math.isfinite(setpoint_kvar):
+            self.grid.setpoints_kvar[index] = setpoint_kvar
+
     def apply(self, event: Event) -> None:
+        if self.grid:
+            self.grid.apply(event)
+        elif event.voltage_pu:
+            raise InputError(
+                "voltage_pu: this plant has no network. Turn on `grid.reactive` in the farm file"
+            )
         if event.turbine is not None:
             self.turbines.apply(self.farm.index(event.turbine), event)
             if event.fault is not None:
@@ -97,15 +115,21 @@ class Plant:
             self.turbines.respond(self.available_kw, dt_s)
         else:
             self.turbines.settle(self.available_kw)
-        self.generators.advance(self.power_kw, dt_s)
+        if self.grid:
+            self.grid.advance(self.time_s, dt_s, self.power_kw)
+        self.generators.advance(self._stator_kva(), dt_s)
         if self._readings:
             acting_share = share_of(self.turbines.acting_kw + 1e-6, self.available_kw)
             self._shown = self._readings.shown(self._sense(), acting_share, dt_s)
 
     def snapshot(self) -> Snapshot:
         shown = self._shown if self._readings else self._sense()
+        shown = self.grid.with_readings(shown) if self.grid else shown
         start = self._scenario.start
         return shown if start is None else replace(shown, unix_time_s=start.timestamp() + self.time_s)
+
+    def _stator_kva(self) -> Floats:
+        return self.farm.stator_kva(self.power_kw, self.grid.reactive_kvar if self.grid else None)
 
     def _sense(self) -> Snapshot:
         farm, size = self.farm, self.farm.size
@@ -119,7 +143,7 @@ class Plant:
                 self._sensed(self.available_kw, 0.01 * self.available_kw), farm.ratings_kw
             ),
             setpoint_kw=self.turbines.rounded_kw(self.setpoints_kw),
-            current_a=farm.current_a(self._sensed(self.power_kw, 0.005 * self.power_kw)),
+            current_a=farm.current_a(self._sensed(self._stator_kva(), 0.005 * self.power_kw)),
             winding_c=self._sensed(self.generators.sensors_c(self._settings.ambient_c), 0.3),
             ambient_c=self._sensed(np.full(size, self._settings.ambient_c), 0.1),
             wind_speed_ms=np.abs(self._sensed(self.wind_speed_ms, 0.2)),
