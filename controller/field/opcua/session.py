@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterator, Sequence
 from typing import Any, TypeVar
 
 from asyncua import ua
@@ -13,6 +13,7 @@ from asyncua.ua.uaerrors import BadTooManyOperations
 from controller.field.devices import Endpoint, Node
 from controller.field.opcua.connection import Connection
 from controller.field.opcua.reads import Result, content, decode_results, encode_item, read_request
+from controller.field.permit import Permit
 from controller.model.faults import Alarm
 
 # Small enough that the server works on one request while we decode another, and neither loop stalls.
@@ -107,21 +108,27 @@ class Session:
 
         return await self._in_chunks(request, items, _READ_LIMIT)
 
-    async def write(self, items: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
+    async def write(
+        self, items: Sequence[ua.WriteValue], permits: Collection[Permit] = ()
+    ) -> list[ua.StatusCode]:
         async def request(chunk: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
             parameters = ua.WriteParameters(NodesToWrite=list(chunk))
-            return await self._change(ua.WriteRequest(Parameters=parameters), ua.WriteResponse)
+            return await self._change(ua.WriteRequest(Parameters=parameters), ua.WriteResponse, permits)
 
         return await self._in_chunks(request, items, _WRITE_LIMIT)
 
-    async def call(self, items: Sequence[ua.CallMethodRequest]) -> list[ua.CallMethodResult]:
+    async def call(
+        self, items: Sequence[ua.CallMethodRequest], permits: Collection[Permit] = ()
+    ) -> list[ua.CallMethodResult]:
         async def request(chunk: Sequence[ua.CallMethodRequest]) -> list[ua.CallMethodResult]:
             parameters = ua.CallParameters(MethodsToCall=list(chunk))
-            return await self._change(ua.CallRequest(Parameters=parameters), ua.CallResponse)
+            return await self._change(ua.CallRequest(Parameters=parameters), ua.CallResponse, permits)
 
         return await self._in_chunks(request, items, _CALL_LIMIT)
 
-    async def _change(self, request: object, response_type: type) -> list[Any]:
+    async def _change(self, request: object, response_type: type, permits: Collection[Permit]) -> list[Any]:
+        for permit in permits:
+            permit.check()
         self._writes_in_flight += 1
         try:
             reply = await self._send(request, max(_LATE_WRITE_S, 2 * self._timeout_s))

@@ -13,6 +13,7 @@ from controller.field.opcua.places import Places, is_part, node_of
 from controller.field.opcua.reads import NUMBER_TYPES, Result, content, encode_item
 from controller.field.opcua.session import Session
 from controller.field.opcua.structures import Leaf, encoded, with_member
+from controller.field.permit import Permit
 
 _BY_DATA_TYPE = {ua.NodeId(ua.Int32(kind.value)): kind for kind in NUMBER_TYPES}
 _NO_RANGES = "BadWriteNotSupported", "BadIndexRangeInvalid", "BadIndexRangeNoData", "BadNotSupported"
@@ -64,7 +65,9 @@ class Targets:
             for write, point in items
             if (method := self._methods.get(point))
         }
-        for point, result in zip(calls, await session.call(list(calls.values())), strict=True):
+        for point, result in zip(
+            calls, await session.call(list(calls.values()), _permits(items)), strict=True
+        ):
             if why := call_refusal(result):
                 refusals[point] = why
                 self._methods.pop(point, None)
@@ -91,7 +94,7 @@ class Targets:
                 requests[point] = _bare(node_id, variant, None if index is None else str(index)), [point]
             except LookupError as error:
                 refusals[point] = str(error)
-        codes = await session.write([request for request, _ in requests.values()])
+        codes = await session.write([request for request, _ in requests.values()], _permits(items))
         again = set()
         for (request, points), code in zip(requests.values(), codes, strict=True):
             for point in () if code.is_good() else points:
@@ -151,6 +154,10 @@ class Targets:
             if not isinstance(whole, NoValue) and isinstance(whole[1], list):
                 self._kinds[point] = whole[0]
                 self._takes_range[point] = isinstance(one, list) and len(one) == 1 < len(whole[1])
+
+
+def _permits(items: Sequence[Item]) -> set[Permit]:
+    return {write.permit for write, _ in items}
 
 
 def _number_type(point: Point, kind: ua.VariantType | None) -> str:

@@ -12,6 +12,7 @@ from controller.field.channel import Urgency, Write
 from controller.field.devices import Device, Endpoint
 from controller.field.opcua.session import Session
 from controller.field.opcua.targets import Refusals, Targets
+from controller.field.permit import PermitExpired
 
 _ENDS_THE_SESSION = "BadSession", "BadSecureChannel", "BadConnection", "BadShutdown", "BadServerHalted"
 _REPEAT_REFUSED_S = 2.0
@@ -153,7 +154,7 @@ class WriteQueue:
         timer = asyncio.get_running_loop().call_later(self._timeout_s, on_late)
         try:
             refusals, as_a_whole = await _attempt(session, targets, writes)
-        except TimeoutError:
+        except (TimeoutError, PermitExpired):
             # Whether the session is lost is for the reads to tell.
             return
         finally:
