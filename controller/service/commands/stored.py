@@ -8,6 +8,7 @@ from controller.control.commands import Commands, Demand, Override
 from controller.control.settings import Source
 from controller.dispatch.strategy import Strategy
 from controller.model.faults import Alarm
+from controller.service.commands.reactive.stored import StoredReactive
 from controller.service.storage.clock import Stamp
 
 
@@ -66,6 +67,7 @@ class StoredCommands(_Stored):
     lost: str | None = None
     """Why earlier commands may be missing, until an operator confirms."""
     missing: dict[str, MissingTurbine] = {}
+    reactive: StoredReactive | None = None
 
     def demand_kw(self, source: Source) -> float | None:
         return self.demands[source].power_kw if source in self.demands else None
@@ -101,6 +103,7 @@ class StoredCommands(_Stored):
             overrides=overrides,
             excluded=frozenset(self.excluded),
             state_lost=self.lost is not None,
+            reactive=self.reactive.command(now_s) if self.reactive else None,
         )
 
     def resumed(self, stored: Stamp, now: Stamp) -> Self:
@@ -120,6 +123,7 @@ class StoredCommands(_Stored):
             demands={
                 source: one.but(written_s=one.written_s + shift_s) for source, one in self.demands.items()
             },
+            reactive=self.reactive and self.reactive.shifted(shift_s),
             overrides={name: paused(one) for name, one in self.overrides.items()},
             missing={
                 name: one.but(override=one.override and paused(one.override))

@@ -11,9 +11,10 @@ from tempfile import TemporaryDirectory
 
 from controller.errors import InputError
 from controller.files.farm_file import Site, load_site
-from controller.service.commands.command import Author
+from controller.service.commands.command import Author, Command
 from controller.service.commands.farm import SetDemand
 from controller.service.commands.handler import CommandHandler
+from controller.service.commands.reactive.command import SetReactive
 from controller.service.demo.screen import open_screen
 from controller.service.demo.simulator import Simulator, simulate
 from controller.service.runtime.listening import reserve
@@ -88,9 +89,13 @@ class Demo:
 
 
 async def _give_demands(handler: CommandHandler, simulator: Simulator) -> None:
-    for at_s, power_kw in simulator.ready.demands:
+    schedule: list[tuple[float, Command]] = [
+        (at_s, SetDemand(power_kw=kw)) for at_s, kw in simulator.ready.demands
+    ]
+    schedule += [(at_s, SetReactive.model_validate(keys)) for at_s, keys in simulator.ready.reactive]
+    for at_s, command in sorted(schedule, key=lambda pair: pair[0]):
         await asyncio.sleep(simulator.started_s + at_s - time.monotonic())
         try:
-            await handler.give(SetDemand(power_kw=power_kw), Author("scenario"))
+            await handler.give(command, Author("scenario"))
         except (InputError, StoreError) as error:
-            _log.warning("The scenario's demand at %g s was refused: %s", at_s, error)
+            _log.warning("The scenario's command at %g s was refused: %s", at_s, error)

@@ -25,6 +25,7 @@ class Ready(BaseModel):
     control_url: str
     field: FieldSections
     demands: list[tuple[float, float | None]]
+    reactive: list[tuple[float, dict[str, object]]] = []
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from controller.model.faults import FaultLevel
 from controller.model.snapshot import Snapshot, Status
 from controller.service.commands.farm import usable_strategies
 from controller.service.commands.handler import CommandHandler
+from controller.service.commands.reactive import status as reactive
 from controller.service.commands.stored import StoredCommands
 from controller.service.status.metrics import Metrics
 from controller.service.status.views import (
@@ -147,6 +148,7 @@ class StatusCache:
             links=record.links,
             alarms=record.alarms,
             turbines=self._turbines(stored_commands, now_s),
+            **reactive.farm_fields(record.snapshot, decision.reactive, stored_commands.reactive, now_s),
         )
 
     def _turbines(self, stored_commands: StoredCommands, now_s: float) -> list[TurbineStatus]:
@@ -187,6 +189,7 @@ class StatusCache:
             "latched": (health.levels == FaultLevel.FL3).tolist(),
             "override": [overrides.get(name) for name in names],
             "excluded": [name in stored_commands.excluded for name in names],
+            **reactive.turbine_columns(snapshot, decision.reactive),
             **{key: [_number(value) for value in values.tolist()] for key, values in numbers.items()},
         }
         rows = zip(*columns.values(), strict=True)

@@ -7,6 +7,7 @@ from prometheus_client import CollectorRegistry, Counter, Histogram, ProcessColl
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from controller.control.decision import Binding
+from controller.control.reactive.settings import Mode
 from controller.model.faults import FaultLevel
 from controller.service.status.views import FarmStatus, SiteStatus, TurbineStatus
 
@@ -17,6 +18,9 @@ _FARM: dict[str, tuple[str, Callable[[FarmStatus], float | None]]] = {
     "available_kw": ("What the farm could give without limits", lambda farm: farm.available_kw),
     "demand_kw": ("The lowest of the sources' limits", lambda farm: farm.demand_kw),
     "target_kw": ("The power that the farm is controlled to", lambda farm: farm.target_kw),
+    "reactive_kvar": ("Reactive power at the meter; positive is overexcited", lambda f: f.reactive_kvar),
+    "reactive_target_kvar": ("Its target", lambda f: f.reactive.target_kvar if f.reactive else None),
+    "voltage_pu": ("Voltage at the meter", lambda farm: farm.voltage_pu),
     "frequency_hertz": ("Grid frequency", lambda farm: farm.frequency_hz),
     "wind_speed_meters_per_second": ("Free-stream wind", lambda f: f.wind.speed_ms if f.wind else None),
     "wind_direction_degrees": (
@@ -44,6 +48,9 @@ _TURBINE: dict[str, tuple[str, Callable[[TurbineStatus], float | None]]] = {
     "limit_kw": ("The lowest of rated power, fault limit and override", lambda turbine: turbine.limit_kw),
     "fault_level": ("0 for OK, 1 to 3 for FL1 to FL3", lambda turbine: int(FaultLevel[turbine.fault_level])),
     "wind_speed_meters_per_second": ("Wind at the nacelle", lambda turbine: turbine.wind_speed_ms),
+    "reactive_kvar": ("Reactive power; positive is overexcited", lambda turbine: turbine.reactive_kvar),
+    "reactive_setpoint_kvar": ("Reactive setpoint", lambda turbine: turbine.reactive_setpoint_kvar),
+    "voltage_pu": ("Terminal voltage", lambda turbine: turbine.voltage_pu),
     "current_amperes": ("Stator current", lambda turbine: turbine.current_a),
     "winding_celsius": ("The hottest trusted winding sensor", lambda turbine: turbine.winding_c),
     "rth_ratio": ("Thermal resistance over its baseline", lambda turbine: turbine.rth_ratio),
@@ -100,6 +107,8 @@ class _Gauges:
         yield _gauge("strategy", "1 for the strategy that made the setpoints", ["strategy"], strategies)
         limits = [(name, name == farm.binding) for name in get_args(Binding)]
         yield _gauge("binding", "1 for the limit that sets the target", ["limit"], limits)
+        modes = [(mode, mode == farm.reactive.mode) for mode in Mode] if farm.reactive else []
+        yield _gauge("reactive_mode", "1 for the mode of reactive control in force", ["mode"], modes)
         links = [(link.name, link.up) for link in farm.links]
         yield _gauge("link_up", "1 while the link answers", ["link"], links)
         alarms = [(alarm.kind, alarm.subject or "", alarm.severity, 1) for alarm in farm.alarms]

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict
 from controller.control.decision import Binding
 from controller.control.settings import Source
 from controller.dispatch.strategy import Strategy
+from controller.service.commands.reactive.status import ReactiveStatus
 
 
 class View(BaseModel):
@@ -67,6 +68,12 @@ class TurbineStatus(View):
     """Insulation life used, in hours at the healthy full-load temperature."""
     energy_saved_kwh: float | None
     """Produced under an FL2 limit, which a stop would have lost."""
+    reactive_kvar: float | None = None
+    """Positive is overexcited."""
+    reactive_setpoint_kvar: float | None = None
+    reactive_reason: str | None = None
+    voltage_pu: float | None = None
+    """At its terminals."""
 
 
 class WindStatus(View):
@@ -141,6 +148,11 @@ class FarmStatus(View):
     emergency_kw: float | None
     reserve_kw: float
     frequency_hz: float | None
+    reactive_kvar: float | None = None
+    """At the meter. Positive is overexcited."""
+    voltage_pu: float | None = None
+    reactive: ReactiveStatus | None = None
+    """Null in a farm without reactive control."""
     wind: WindStatus | None
     guard: WakeGuardStatus
     links: list[LinkStatus]
