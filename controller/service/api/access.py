@@ -37,6 +37,11 @@ class Tokens:
     def __len__(self) -> int:
         return len(self._known)
 
+    def replace(self, new: "Tokens") -> bool:
+        """Whether anything changed."""
+        before, self._known = self._known, new._known
+        return before != self._known
+
     def identify(self, authorization: str) -> Identity | None:
         """Digests are compared, all of them, so the time taken tells nothing of any token."""
         scheme, _, token = authorization.partition(" ")

@@ -10,7 +10,7 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from controller.errors import InputError
 from controller.service.api.bodies import ErrorBody
 from controller.service.commands.catalogue import COMMANDS
-from controller.service.commands.command import Author, Command, Reason
+from controller.service.commands.command import Author, Command
 from controller.service.commands.handler import CommandHandler
 from controller.service.status.views import Done
 from controller.service.storage.journal import Entry
@@ -37,12 +37,12 @@ def command_routes(handler: CommandHandler) -> APIRouter:
 
 def _endpoint(kind: type[Command], handler: CommandHandler) -> Any:
     async def endpoint(
-        request: Request, name: str = "", body: Command | None = None, reason: str | None = None
+        request: Request, name: str = "", body: Command | None = None, **query: object
     ) -> Done:
         if body is None and kind.null_body and not (await request.body()).strip():
             raise InputError(f"the body is empty; send JSON such as {json.dumps(kind.null_body)}")
-        command = body or kind.model_validate(kind.null_body or {"reason": reason})
-        return await handler.give(command, _author(request), name)
+        command = body or kind.model_validate(kind.null_body or query)
+        return await handler.give(command, author_of(request), name)
 
     endpoint.__signature__ = _signature(kind)  # type: ignore[attr-defined]
     return endpoint
@@ -54,7 +54,10 @@ def _signature(kind: type[Command]) -> Signature:
     if "{name}" in kind.route:
         takes.append(("name", str, Parameter.empty))
     if kind.route.startswith("DELETE"):
-        takes.append(("reason", Annotated[Reason | None, Query(description="For the journal")], None))
+        takes += [
+            (key, Annotated[field.annotation, Query(description=field.description)], field.default)
+            for key, field in kind.model_fields.items()
+        ]
     elif kind.null_body or not any(field.is_required() for field in kind.model_fields.values()):
         takes.append(("body", kind | None, None))
     else:
@@ -65,7 +68,7 @@ def _signature(kind: type[Command]) -> Signature:
     )
 
 
-def _author(request: Request) -> Author:
+def author_of(request: Request) -> Author:
     identity = request.scope["identity"]
     return Author(identity.name, identity.sources)
 
@@ -76,7 +79,7 @@ def demo_routes(simulator_url: str, store: Store) -> APIRouter:
     @router.post("/events")
     async def simulate(request: Request, event: dict[str, Any]) -> Done:
         """Hand the simulator one scenario event, such as `{"turbine": "WT2", "fault": "cooling"}`."""
-        author = _author(request)
+        author = author_of(request)
         author.require("operator")
         body = await request.body()
         try:

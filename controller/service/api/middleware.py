@@ -12,6 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from controller.files.farm.scada_access import is_loopback
 from controller.files.farm.service_sections import HttpSettings
+from controller.files.schedule_table import MOST_BYTES as MAX_SCHEDULE_BYTES
 from controller.service.api.access import Identity, RateLimit, Tokens
 
 MAX_BODY_BYTES = 16_384
@@ -90,15 +91,16 @@ class AccessMiddleware:
 
 async def _json_body(scope: Scope, receive: Receive) -> Receive:
     """Read the body within its limits, and hand it on as JSON, whatever type `curl -d` gave it."""
-    too_large = HTTPException(413, f"the body is larger than {MAX_BODY_BYTES} bytes")
-    if int(Headers(scope=scope).get("content-length", 0)) > MAX_BODY_BYTES:
+    most_bytes = MAX_SCHEDULE_BYTES if scope["path"].startswith("/api/v1/schedule") else MAX_BODY_BYTES
+    too_large = HTTPException(413, f"the body is larger than {most_bytes} bytes")
+    if int(Headers(scope=scope).get("content-length", 0)) > most_bytes:
         raise too_large
     body = b""
     try:
         async with asyncio.timeout(_BODY_TIMEOUT_S):
             async for chunk in Request(scope, receive).stream():
                 body += chunk
-                if len(body) > MAX_BODY_BYTES:
+                if len(body) > most_bytes:
                     raise too_large
     except TimeoutError:
         raise HTTPException(408, f"the body did not arrive within {_BODY_TIMEOUT_S:g} s") from None

@@ -15,6 +15,8 @@ from controller.service.commands.stored import StoredCommands
 
 MAX_OVER_RATED = 100
 """A limit further above rated power than this factor was surely given in watts."""
+LOW_SHARE = 0.01
+"""A limit below this share of rated power may have been given in megawatts, or as 17.000."""
 
 # Strict, so that neither true nor "17,000" passes for a power.
 Power = Annotated[float, Field(ge=0, strict=True, examples=[17000])]
@@ -83,6 +85,8 @@ class Change:
     undo_reset: Callable[[], None] = lambda: None
     then: "Command | None" = None
     """A second command that this one implies."""
+    turbines: tuple[str, ...] = ()
+    """Those that it is for, if `subject` lists several."""
 
 
 @dataclass(frozen=True)
@@ -130,3 +134,10 @@ class Command(BaseModel):
 def check_power(key: str, power_kw: float | None, rated_kw: float) -> None:
     if power_kw is not None and power_kw > MAX_OVER_RATED * rated_kw:
         raise InputError(f"{key}: {power_kw:.10g} is far above the rated {rated_kw:.10g} kW. Is it in kW?")
+
+
+def low_limit_warning(limit_kw: float | None, rated_kw: float) -> str:
+    """For the end of a message."""
+    if not limit_kw or limit_kw >= LOW_SHARE * rated_kw:
+        return ""
+    return f". Warning: {limit_kw:.10g} kW is under 1 % of the rated {rated_kw:.10g} kW. Is it in kW?"

@@ -13,6 +13,7 @@ from controller.service.commands.command import (
     Reason,
     RefusedError,
     check_power,
+    low_limit_warning,
 )
 from controller.service.commands.stored import StoredOverride
 
@@ -32,7 +33,8 @@ class SetOverride(Command):
 
     def change(self, context: Context) -> Change:
         farm, name = context.site.farm, context.turbine
-        check_power("limit_kw", self.limit_kw, farm.ratings_kw[farm.index(name)])
+        rated_kw = farm.ratings_kw[farm.index(name)]
+        check_power("limit_kw", self.limit_kw, rated_kw)
         new = StoredOverride(
             limit_kw=self.limit_kw,
             reason=self.reason,
@@ -42,7 +44,7 @@ class SetOverride(Command):
         old = context.stored.overrides.get(name)
         lasts = "until removed" if self.ttl_s is None else f"for {self.ttl_s:.10g} s"
         return Change(
-            f"Override set to {self.limit_kw:.10g} kW {lasts}",
+            f"Override set to {self.limit_kw:.10g} kW {lasts}{low_limit_warning(self.limit_kw, rated_kw)}",
             name,
             lambda stored: stored.but(overrides={**stored.overrides, name: new}),
             may_raise_power=old is not None and old.stands(context.now_s) and _is_looser(new, old),
