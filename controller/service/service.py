@@ -118,13 +118,13 @@ class Service:
         )
         self._cycle = Cycle(
             self._field,
-            controller,
-            self._solver,
-            self.handler,
-            store,
-            self.status_cache,
-            metrics,
-            self._server_alarms,
+            controller=controller,
+            solver=self._solver,
+            handler=self.handler,
+            store=store,
+            status_cache=self.status_cache,
+            metrics=metrics,
+            server_alarms=self._server_alarms,
         )
 
     def _server_alarms(self) -> tuple[Alarm, ...]:
