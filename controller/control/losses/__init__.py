@@ -1,0 +1,1 @@
+"""Lost energy: what each turbine could have given, and why it did not."""
