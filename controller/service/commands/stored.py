@@ -1,5 +1,6 @@
 """The commands in force, as they are stored. Times are on the monotonic clock."""
 
+import time
 from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict
@@ -9,6 +10,7 @@ from controller.control.settings import Source
 from controller.dispatch.strategy import Strategy
 from controller.model.faults import Alarm
 from controller.service.commands.reactive.stored import StoredReactive
+from controller.service.commands.schedule_periods import Period, in_force
 from controller.service.storage.clock import Stamp
 
 
@@ -67,6 +69,16 @@ class StoredCommands(_Stored):
     lost: str | None = None
     """Why earlier commands may be missing, until an operator confirms."""
     missing: dict[str, MissingTurbine] = {}
+    schedules: dict[Source, tuple[Period, ...]] = {}
+    """These alone are on the wall clock."""
+
+    def scheduled(self) -> dict[Source, Period]:
+        """The periods in force now."""
+        now_s = time.time()
+        return {
+            source: one for source, periods in self.schedules.items() if (one := in_force(periods, now_s))
+        }
+
     reactive: StoredReactive | None = None
 
     def demand_kw(self, source: Source) -> float | None:
@@ -103,6 +115,7 @@ class StoredCommands(_Stored):
             overrides=overrides,
             excluded=frozenset(self.excluded),
             state_lost=self.lost is not None,
+            scheduled_kw={source: one.power_kw or 0.0 for source, one in self.scheduled().items()},
             reactive=self.reactive.command(now_s) if self.reactive else None,
         )
 

@@ -225,6 +225,7 @@ def _site_status(site: Site) -> SiteStatus:
         wake_decay=farm.wake_decay,
         cycle_s=site.settings.control.cycle_s,
         strategies=usable_strategies(farm),
+        time_zone=site.settings.site.time_zone,
         demo=site.settings.simulator_url is not None,
         turbines=[
             SiteTurbine(

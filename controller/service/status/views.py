@@ -45,7 +45,7 @@ class TurbineStatus(View):
     available_kw: float | None
     setpoint_kw: float | None
     limit_kw: float
-    """The lowest of rated power, the fault limit and an override."""
+    """The lowest of rated power, the fault limit, a rule and an override."""
     reason: str
     """Why the turbine has this setpoint."""
     fault_level: Literal["OK", "FL1", "FL2", "FL3"]
@@ -100,6 +100,17 @@ class LinkStatus(View):
     up: bool
 
 
+class Acknowledgement(View):
+    actor: str
+    time: datetime
+
+
+class Shelving(View):
+    actor: str
+    reason: str
+    until: datetime
+
+
 class AlarmStatus(View):
     kind: str
     subject: str | None
@@ -107,6 +118,44 @@ class AlarmStatus(View):
     severity: Literal["warning", "critical"]
     message: str
     since: datetime
+    id: str = ""
+    """To acknowledge or shelve it by."""
+    priority: int = 3
+    """1 critical, 2 FL2, 3 other warnings, 4 FL1."""
+    acknowledged: Acknowledgement | None = None
+    shelved: Shelving | None = None
+
+
+class AlarmLine(View):
+    """One alarm, or a flood of alike ones."""
+
+    kind: str
+    priority: int
+    severity: Literal["warning", "critical"]
+    message: str
+    since: datetime
+    subjects: list[str]
+    alarms: list[str]
+    """Their ids."""
+    acknowledged: bool
+    shelved: bool
+
+
+class RuleStatus(View):
+    name: str
+    cause: str
+    limit_kw: float
+    turbines: list[str]
+    """Where it is in force now."""
+    missing: list[str]
+    """The inputs for want of which it applies."""
+
+
+class PeriodStatus(View):
+    start: datetime
+    end: datetime
+    power_kw: float
+    actor: str
 
 
 class DemandStatus(View):
@@ -157,7 +206,12 @@ class FarmStatus(View):
     guard: WakeGuardStatus
     links: list[LinkStatus]
     alarms: list[AlarmStatus]
-    """Critical ones first, then the newest."""
+    """By priority, then the newest."""
+    alarm_lines: list[AlarmLine] = []
+    """The same alarms, with each flood as one line and the shelved ones last."""
+    rules: list[RuleStatus] = []
+    scheduled: dict[Source, PeriodStatus] = {}
+    """What each source's schedule asks for now."""
     turbines: list[TurbineStatus]
 
 
@@ -190,6 +244,7 @@ class SiteStatus(View):
     demo: bool
     """The plant is simulated, and takes events at /api/v1/demo/events."""
     turbines: list[SiteTurbine]
+    time_zone: str | None = None
 
 
 class History(View):
