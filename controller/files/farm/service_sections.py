@@ -5,6 +5,7 @@ from pathlib import Path
 from pydantic import Field
 
 from controller.field.secrets import Secret
+from controller.files.farm.history_section import HistorySettings
 from controller.files.farm.scada_access import Account, Name
 from controller.files.farm.scada_access import is_loopback as is_loopback
 from controller.files.farm.scada_sections import ScadaSettings
@@ -48,6 +49,7 @@ class ServiceSections(Section):
     state_dir: RelativePath = Path("state")
     """Where state and journal are kept."""
     journal: JournalSettings = JournalSettings()
+    history: HistorySettings = HistorySettings()
     http: HttpSettings = HttpSettings()
     scada: ScadaSettings = ScadaSettings()
     simulator_url: str | None = Field(None, pattern=r"^http://[\w.\-\[\]:]+/?$")

@@ -17,6 +17,7 @@ from controller.service.commands.farm import usable_strategies
 from controller.service.commands.handler import CommandHandler
 from controller.service.commands.reactive import status as reactive
 from controller.service.commands.stored import StoredCommands
+from controller.service.history.available_notes import farm_note, turbine_note
 from controller.service.status.metrics import Metrics
 from controller.service.status.views import (
     AlarmStatus,
@@ -129,6 +130,7 @@ class StatusCache:
             fallback=decision.fallback,
             power_kw=_number(decision.power_kw),
             available_kw=_number(decision.available_kw),
+            available_note=farm_note(decision),
             demand_kw=demand_kw,
             target_kw=_number(decision.target.target_kw),
             binding=decision.target.binding,
@@ -182,6 +184,7 @@ class StatusCache:
             "online": snapshot.online.tolist(),
             "link": self._link_names,
             "status": [Status(status).name.lower() for status in snapshot.status.tolist()],
+            "available_note": list(map(turbine_note, snapshot.power_kw, snapshot.available_kw)),
             "reason": decision.reasons,
             "fault_level": [FaultLevel(level).name for level in health.levels.tolist()],
             "evidence": health.evidence,

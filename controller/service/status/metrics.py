@@ -66,7 +66,7 @@ class Metrics:
     """What the service counts as it goes."""
 
     def __init__(self) -> None:
-        self._registry = registry = CollectorRegistry()
+        self.registry = registry = CollectorRegistry()
         ProcessCollector(registry=registry)
         self.cycles = Counter("farmctl_cycles", "Cycles completed", registry=registry)
         self.overruns = Counter("farmctl_cycle_overruns", "Cycles that ended late", registry=registry)
@@ -85,7 +85,7 @@ class Metrics:
             self.commands.labels(outcome)
 
     def text(self, site: SiteStatus, farm: FarmStatus) -> bytes:
-        return generate_latest(_Gauges(site, farm)) + generate_latest(self._registry)
+        return generate_latest(_Gauges(site, farm)) + generate_latest(self.registry)
 
 
 class _Gauges:

@@ -43,6 +43,8 @@ class TurbineStatus(View):
     status: Literal["unknown", "stopped", "starting", "running", "unavailable"]
     power_kw: float | None
     available_kw: float | None
+    available_note: str | None
+    """Why `available_kw` is lower than `power_kw`; null when it is not."""
     setpoint_kw: float | None
     limit_kw: float
     """The lowest of rated power, the fault limit, a rule and an override."""
@@ -188,6 +190,8 @@ class FarmStatus(View):
     power_kw: float | None
     available_kw: float | None
     """What the farm could give without limits, allowing for the stronger wakes."""
+    available_note: str | None
+    """Why `available_kw` is lower than `power_kw`; null when it is not."""
     demand_kw: float | None
     """The lowest of the sources' limits."""
     target_kw: float | None
