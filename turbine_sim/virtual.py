@@ -11,6 +11,7 @@ from controller.dispatch.dispatcher import Dispatcher
 from controller.dispatch.strategy import Strategy
 from controller.files.assembly import build_controller
 from controller.files.farm_file import Site
+from controller.model.snapshot import Snapshot
 from turbine_sim.grid.commands import ReactiveSchedule
 from turbine_sim.plant.plant import Plant
 from turbine_sim.scenario import Scenario, demand_schedule
@@ -25,6 +26,8 @@ class Cycle:
     demand_kw: float | None
     decision: Decision
     plant: Plant
+    snapshot: Snapshot
+    """Behind the decision."""
 
 
 class VirtualFarm:
@@ -59,7 +62,8 @@ class VirtualFarm:
             demands = {**commands.demands, Source.OPERATOR: Demand(demand_kw, time_s - at_s)}
             commands = replace(commands, demands=demands)
 
-        decision = self.controller.step(plant.snapshot(), commands, self._solved)
+        snapshot = plant.snapshot()
+        decision = self.controller.step(snapshot, commands, self._solved)
         plant.setpoints_kw[decision.commanded] = decision.setpoints_kw[decision.commanded]
         if plant.grid and decision.reactive:
             plant.grid.write(decision.reactive.setpoints_kvar)
@@ -67,4 +71,4 @@ class VirtualFarm:
             plan = self._dispatcher.solve(request.problem, request.strategy, seed=self._scenario.seed)
             self._solved = Solved(request, plan)
         plant.advance(dt_s or self._cycle_s)
-        return Cycle(time_s, dt_s or self._cycle_s, demand_kw, decision, plant)
+        return Cycle(time_s, dt_s or self._cycle_s, demand_kw, decision, plant, snapshot)
