@@ -16,6 +16,7 @@ from controller.service.api.bodies import ErrorBody
 from controller.service.commands.command import ForbiddenError, RefusedError, UnknownTurbineError
 from controller.service.commands.handler import CommandHandler
 from controller.service.cycle import Cycle
+from controller.service.history.schema import HistoryError
 from controller.service.status.cache import StatusCache
 from controller.service.storage.store import Store, StoreError
 
@@ -26,6 +27,7 @@ _STATUS_OF = {
     RefusedError: 409,
     InputError: 422,
     StoreError: 503,
+    HistoryError: 503,
 }
 _MEANINGS = {
     400: "The body cannot be read",
@@ -40,7 +42,12 @@ _MEANINGS = {
 
 
 def create_app(
-    status_cache: StatusCache, handler: CommandHandler, store: Store, cycle: Cycle, simulator_url: str | None
+    status_cache: StatusCache,
+    handler: CommandHandler,
+    store: Store,
+    cycle: Cycle,
+    simulator_url: str | None,
+    *more_reads: APIRouter,
 ) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="farmctl",
@@ -55,7 +62,7 @@ def create_app(
         writes.append(commands.demo_routes(simulator_url, store))
     # This only describes the token in OpenAPI; the middleware checks it.
     bearer = [Depends(HTTPBearer(auto_error=False))]
-    for router in reads.status_routes(status_cache), reads.journal_routes(store):
+    for router in *more_reads, reads.status_routes(status_cache), reads.journal_routes(store):
         app.include_router(router, dependencies=bearer, responses=_problems(401, 422, 429, 503))
     for router in writes:
         app.include_router(router, dependencies=bearer, responses=_problems(*_MEANINGS))
