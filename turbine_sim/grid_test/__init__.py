@@ -1,0 +1,1 @@
+"""farmctl grid-test: steps of P, Q, voltage and frequency, measured on the simulator."""
