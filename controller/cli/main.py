@@ -1,6 +1,6 @@
 """The entry point of farmctl."""
 
-from controller.cli import certificates, check, demo, init, run
+from controller.cli import certificates, check, demo, grid_test, init, run
 from controller.cli.dispatch import command as dispatch
 from controller.cli.replay import command as replay
 from controller.cli.shell import run_commands
@@ -8,7 +8,7 @@ from controller.cli.study import command as study
 
 
 def main() -> None:
-    modules = demo, init, check, run, dispatch, study, replay, certificates
+    modules = demo, init, check, grid_test, run, dispatch, study, replay, certificates
     run_commands("A supervisory wind-farm controller.", *(module.app for module in modules))
 
 

@@ -34,7 +34,7 @@ def _say_compiling() -> None:
     )
 
 
-def run_commands(description: str, *groups: typer.Typer) -> None:
+def run_commands(description: str, *groups: typer.Typer, program: str | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # A name that the terminal cannot show is no reason to fail.
     app = typer.Typer(
@@ -49,7 +49,7 @@ def run_commands(description: str, *groups: typer.Typer) -> None:
         app.add_typer(group)
     before_compiling(_say_compiling)
     try:
-        app()
+        app(prog_name=program)
     except InputError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)
