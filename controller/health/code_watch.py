@@ -45,6 +45,12 @@ class CodeWatch:
         self._standing[index] = standing
         return standing.keys() != before.keys()
 
+    def use(self, table: FaultCodeTable) -> None:
+        self._decode = lru_cache(maxsize=4096)(table.decode)
+        for index, words in enumerate(self._read):
+            self.restore(index, [*self.save(index), *([] if words is None else [list(words)])])
+            self._update_turbine(index, 0.0)
+
     def readable(self, index: int) -> bool:
         return self._read[index] is not None
 

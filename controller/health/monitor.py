@@ -109,6 +109,13 @@ class HealthMonitor:
         if not findings:
             del self._alarms[index]
 
+    def use_codes(self, codes: FaultCodeTable) -> None:
+        """Grade the codes that stand by another table, as a restart would. Latches stay."""
+        self._codes.use(codes)
+        for index in range(self._farm.size):
+            self.thermal.set_coded(index, self._codes.cooling_coded(index))
+            self._conclude(index)
+
     def latch(self, name: str, why: str) -> None:
         """Stop a turbine until an operator resets it."""
         index = self._farm.index(name)
