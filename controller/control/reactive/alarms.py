@@ -28,6 +28,14 @@ _CAUSES = {
     "terminal-voltage": "the turbines' terminal voltages are at their limits",
 }
 
+WRONG_SIGN = Alarm(
+    "reactive-wrong-sign",
+    None,
+    "The meter's reactive power moves against the setpoints, so all turbines are set to 0 kvar. "
+    "Positive must be overexcited in every tag: correct it with scale: -1, then restart",
+    "critical",
+)
+
 
 def source_silent(settings: ReactiveSettings) -> Alarm:
     message = f"No reactive command for more than {settings.timeout_s:g} s; {_SILENCE[settings.on_silence]}"

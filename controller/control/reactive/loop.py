@@ -34,7 +34,7 @@ class MeterLoop:
     def take_up(self, grid: GridReading, total: float, *, metered: bool) -> None:
         """Start from what the turbines hold, so that nothing moves."""
         if metered:
-            self.offset = total - grid.reactive - self._taken(grid, grid.reactive)
+            self.offset = total - self.implied(grid)
         self.reference = self.at_meter(grid, total)
         self._sent = deque([(grid.time_s, total)])
 
@@ -42,7 +42,7 @@ class MeterLoop:
         response_s = self._settings.response_time_s
         shown = [total for at_s, total in self._sent if grid.time_s - at_s >= _SOONEST * response_s]
         shown = shown or [self._sent[0][1]]
-        explained = grid.reactive + self._taken(grid, grid.reactive)
+        explained = self.implied(grid)
         nearest = min(max(self.offset, min(shown) - explained), max(shown) - explained)
         self.offset += pull(dt_s, _CORRECTION * response_s) * (nearest - self.offset)
 
@@ -53,6 +53,10 @@ class MeterLoop:
 
     def total(self, grid: GridReading) -> float:
         return self.reference + self._taken(grid, self.reference) + self.offset
+
+    def implied(self, grid: GridReading) -> float:
+        """The turbines' total that the meter's reading stands for, without the offset."""
+        return grid.reactive + self._taken(grid, grid.reactive)
 
     def at_meter(self, grid: GridReading, total: float) -> float:
         """The inverse of `total`."""

@@ -10,7 +10,7 @@ from controller.model.arrays import Floats
 from controller.model.faults import Alarm
 
 LimitedBy = Literal["none", "capability", "terminal-voltage"]
-Fallback = Literal["none", "source-silent", "meter-lost", "state-lost"]
+Fallback = Literal["none", "source-silent", "meter-lost", "state-lost", "wrong-sign"]
 
 
 @dataclass(frozen=True, eq=False)
