@@ -1,10 +1,12 @@
 """How a run went, judged from the plant's truth."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
 
+from controller.control.losses.booking import LossBooker
 from controller.control.settings import GridSettings
 from controller.model.farm import Farm
 from controller.model.faults import FaultLevel
@@ -23,6 +25,8 @@ class Score:
         self._farm, grid = farm, grid or GridSettings()
         self._limit = GridLimit(grid, farm.rated_kw)
         self._compliance = Compliance(farm.rated_kw, grid.ramp_down_kw_per_min)
+        self._booker = LossBooker(farm, grid)
+        self._lost_kwh: defaultdict[str, float] = defaultdict(float)
         self._over_limit_s = np.zeros(farm.size)
         self._running = np.zeros(farm.size, dtype=bool)
         self._meter_kw: float | None = None
@@ -46,6 +50,8 @@ class Score:
         plant, hours = cycle.plant, cycle.dt_s / 3600
         self.energy_kwh += plant.meter_kw * hours
         self._turbine_kwh += plant.power_kw * hours
+        for cause, lost_kw in self._booker.book(cycle.snapshot, cycle.decision, cycle.dt_s).lost_kw.items():
+            self._lost_kwh[cause] += float(lost_kw.sum()) * hours
         self._highest_rise_k = np.maximum(self._highest_rise_k, plant.generators.rise_k)
         self.setpoint_travel_kw += float(np.nansum(np.abs(plant.setpoints_kw - self._setpoints_kw)))
         self._setpoints_kw = plant.setpoints_kw.copy()
@@ -82,6 +88,7 @@ class Score:
             "above_limit_60s_kw": self._compliance.above_kw[60],
             "energy_allowed_kwh": self._compliance.allowed_kwh,
             "energy_lost_kwh": max(self._compliance.lost_kwh, 0.0),
+            "lost_kwh": dict(self._lost_kwh),
             "stops": self.stops,
             "wake_guard": vars(decision.guard),
             "turbines": [

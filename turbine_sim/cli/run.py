@@ -99,6 +99,8 @@ def _show(result: dict[str, Any]) -> None:
         )
         print(f"Above the limit      {above_kw[0]:,.0f} kW over 10 s, {above_kw[1]:,.0f} kW over 60 s")
         print(f"Energy lost          {lost_kwh:,.0f} kWh, {lost_kwh / allowed_kwh:.1%} of what was allowed")
+    if booked := [f"{cause} {kwh:,.0f}" for cause, kwh in result["lost_kwh"].items() if abs(kwh) >= 0.5]:
+        print(f"Losses by cause      {', '.join(booked)} kWh")
     print(f"Turbine stops        {result['stops']}")
     measured = ""
     if guard["measured_gain"] is not None:
