@@ -10,6 +10,7 @@ from controller.field.device_state import DeviceState
 from controller.field.extra_tags import EXTRA
 from controller.field.readings import Reading
 from controller.model.arrays import Floats
+from controller.model.capability import known_reactive_kvar
 from controller.model.farm import Farm
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, WINDING_SENSORS, columns
 from controller.model.snapshot import Snapshot
@@ -57,7 +58,8 @@ class SnapshotBuilder:
             column: np.array([reading.numbers.get(name, math.nan) for reading in readings], np.float64)
             for name, column in self._columns.items()
         }
-        derived_a = self._farm.current_a(numbers["power_kw"])
+        kvar = known_reactive_kvar(numbers.get("reactive_kvar"), numbers.get("reactive_setpoint_kvar"))
+        derived_a = self._farm.current_a(self._farm.stator_kva(numbers["power_kw"], kvar))
         numbers["current_a"] = np.abs(np.where(self._lacks_current, derived_a, numbers["current_a"]))
         numbers["wind_direction_deg"] %= 360
         for name in "available_kw", "wind_speed_ms":
