@@ -46,8 +46,8 @@ class CommandHandler:
         self._turn = asyncio.Lock()
         self._overtaking: dict[object, list[_Update]] = {}
         """For each command that waits for the disk, the later ones that already act."""
-        self._held: tuple[str, float] | None = None
-        """A turbine whose reset is being stored, and the limit that it keeps until then."""
+        self._held: dict[str, float] = {}
+        """The turbines whose reset is being stored, and the limits that they keep until then."""
         self.resume(controller, stored)
 
     @property
@@ -73,13 +73,12 @@ class CommandHandler:
 
     def commands(self, now_s: float) -> Commands:
         commands = self.stored.commands(self.site.settings.dispatch.strategy, now_s)
-        if self._held is None:
-            return commands
-        name, limit_kw = self._held
-        if name in commands.overrides and commands.overrides[name].limit_kw <= limit_kw:
-            return commands
-        hold = Override(limit_kw, "its reset is being stored")
-        return replace(commands, overrides={**commands.overrides, name: hold})
+        holds = {
+            name: Override(limit_kw, "its reset is being stored")
+            for name, limit_kw in self._held.items()
+            if name not in commands.overrides or commands.overrides[name].limit_kw > limit_kw
+        }
+        return replace(commands, overrides={**commands.overrides, **holds}) if holds else commands
 
     def check(self, command: Command, author: Author, turbine: str = "") -> Change:
         """What the command would do. Raises ForbiddenError, InputError or RefusedError."""
@@ -196,9 +195,11 @@ class CommandHandler:
     async def _reset(self, change: Change, entry: Entry) -> None:
         assert change.reset
         assert change.subject
-        index = self.site.farm.index(change.subject)
         change.reset()
-        self._held = change.subject, float(self.decision.limits_kw[index]) if self.decision else 0.0
+        self._held = {
+            name: float(self.decision.limits_kw[self.site.farm.index(name)]) if self.decision else 0.0
+            for name in change.turbines or [change.subject]
+        }
         try:
             self._store.remember("controller", self.controller.save())
             await self._store.commit(dict, [entry])
@@ -207,7 +208,7 @@ class CommandHandler:
             self._store.remember("controller", self.controller.save())
             raise
         finally:
-            self._held = None
+            self._held = {}
 
     @asynccontextmanager
     async def _in_turn(self) -> AsyncIterator[list[_Update]]:

@@ -26,6 +26,9 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
 
 _BUSY_TIMEOUT_S = 0.5
 _INSERT_ENTRY = f"INSERT INTO journal ({', '.join(COLUMNS)}) VALUES (:{', :'.join(COLUMNS)})"
+_GROUP = "kind, actor, reason IS NULL, iif(kind = 'demand', subject, NULL)"
+"""Also a script that shares a person's token is a group of its own, unless it writes just as they do."""
+_WORDS = "kind || ' ' || actor || ' ' || message || ' ' || ifnull(subject, '') || ' ' || ifnull(reason, '')"
 
 
 class CorruptError(Exception):
@@ -43,8 +46,8 @@ class Database:
         self._stored: dict[str, str] = {}
         self.loaded: dict[str, Any] = {}
         """What `load` found."""
-        self._counts: Counter[tuple[str, str]] | None = None
-        """Of the journal's entries, by kind and actor."""
+        self._counts: Counter[tuple[object, ...]] | None = None
+        """Of the journal's entries, by `_GROUP`."""
 
     def load(self) -> dict[str, Any]:
         """The stored state; empty on a first start."""
@@ -136,18 +139,21 @@ class Database:
     def _append(self, sql: sqlite3.Connection, entries: Sequence[Entry]) -> None:
         """Trimmed by count, as the wall clock may jump; and by kind, so that no flood deletes the rest."""
         if self._counts is None:
-            rows = sql.execute("SELECT kind, actor, count(*) FROM journal GROUP BY kind, actor")
-            self._counts = Counter({(kind, actor): number for kind, actor, number in rows})
+            rows = sql.execute(f"SELECT {_GROUP}, count(*) FROM journal GROUP BY {_GROUP}")
+            self._counts = Counter({row[:-1]: row[-1] for row in rows})
         sql.executemany(_INSERT_ENTRY, [entry.model_dump(mode="json") for entry in entries])
-        self._counts.update((entry.kind, entry.actor) for entry in entries)
-        surplus: Counter[tuple[str, str]] = Counter()
+        self._counts.update(
+            (one.kind, one.actor, one.reason is None, one.subject if one.kind == "demand" else None)
+            for one in entries
+        )
+        surplus: Counter[tuple[object, ...]] = Counter()
         for _ in range(self._counts.total() - self._max_entries):
             most = max(self._counts, key=self._counts.__getitem__)
             self._counts[most] -= 1
             surplus[most] += 1
-        for (kind, actor), number in surplus.items():
-            oldest = "SELECT id FROM journal WHERE kind = ? AND actor = ? ORDER BY id LIMIT ?"
-            sql.execute(f"DELETE FROM journal WHERE id IN ({oldest})", [kind, actor, number])
+        for group, number in surplus.items():
+            oldest = f"SELECT id FROM journal WHERE ({_GROUP}) IS (?, ?, ?, ?) ORDER BY id LIMIT ?"
+            sql.execute(f"DELETE FROM journal WHERE id IN ({oldest})", [*group, number])
 
     def _connect(self) -> sqlite3.Connection:
         self.path.parent.mkdir(parents=True, exist_ok=True)
@@ -175,15 +181,34 @@ class Database:
 
 
 def read_entries(
-    path: Path, *, limit: int, before: int | None = None, kind: str | None = None, subject: str | None = None
+    path: Path,
+    *,
+    limit: int,
+    before: int | None = None,
+    kind: str | None = None,
+    subject: str | None = None,
+    actor: str | None = None,
+    start: datetime | None = None,
+    end: datetime | None = None,
+    text: str | None = None,
 ) -> list[Entry]:
     """Newest first, on a connection of its own, so that readers never hold up the writer."""
-    filters = {"id < ?": before, "kind = ?": kind, "subject = ?": subject}
+    filters = {
+        "id < ?": before,
+        "kind = ?": kind,
+        # An entry for several turbines lists them all.
+        "instr(', ' || subject || ', ', ', ' || ? || ', ')": subject,
+        "actor = ?": actor,
+        "julianday(time) >= julianday(?)": start and start.astimezone(UTC).isoformat(),
+        "julianday(time) < julianday(?)": end and end.astimezone(UTC).isoformat(),
+        f"instr({'lower' if (text or '').isascii() else 'casefold'}({_WORDS}), ?)": text and text.casefold(),
+    }
     given = {clause: value for clause, value in filters.items() if value is not None}
     query = (
         f"SELECT {', '.join(COLUMNS)} FROM journal WHERE {' AND '.join(given) or 1} ORDER BY id DESC LIMIT ?"
     )
     with closing(_open(path, "mode=ro")) as sql:
+        sql.create_function("casefold", 1, str.casefold)
         rows = sql.execute(query, [*given.values(), limit]).fetchall()
     return [Entry.model_validate(dict(zip(COLUMNS, row, strict=True))) for row in rows]
 

@@ -107,13 +107,10 @@ class Store:
         for entry in entries:
             log_entry(entry)
 
-    async def entries(
-        self, *, limit: int, before: int | None = None, kind: str | None = None, subject: str | None = None
-    ) -> list[Entry]:
+    async def entries(self, *, limit: int, **filters: Any) -> list[Entry]:
+        """The filters are those of `read_entries`."""
         try:
-            return await asyncio.to_thread(
-                read_entries, self._database.path, limit=limit, before=before, kind=kind, subject=subject
-            )
+            return await asyncio.to_thread(read_entries, self._database.path, limit=limit, **filters)
         except (sqlite3.Error, ValueError) as error:
             raise StoreError(f"the journal cannot be read: {error}") from None
 
