@@ -40,6 +40,11 @@ class StandbyStatus(BaseModel):
     controllers: list[ControllerStatus]
     """Empty while etcd does not answer."""
 
+    @property
+    def ready(self) -> int:
+        """How many could take over."""
+        return sum(not one.leads and one.turbines != 0 for one in self.controllers)
+
 
 class Role(Protocol):
     def admit(self, *, may_raise_power: bool) -> None:

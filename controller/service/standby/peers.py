@@ -1,0 +1,59 @@
+"""Controllers ask each other directly while etcd does not answer, so that only one of them lowers."""
+
+import asyncio
+import ssl
+from contextlib import suppress
+
+import httpx
+
+from controller.files.farm.service_sections import HttpSettings
+from controller.files.farm.standby import StandbyTls
+from controller.service.api.middleware import MAX_BODY_BYTES
+from controller.service.standby.records import PeerAnswer, Unshared
+
+PATH = "/standby/peer"
+SECRET_HEADER = "X-Farmctl-Group"
+TIMEOUT_S = 0.6
+
+
+class Peers:
+    def __init__(self, tls: StandbyTls, http: HttpSettings) -> None:
+        context = ssl.create_default_context()
+        for trusted in filter(None, (tls.ca, http.tls and http.tls.certificate)):
+            with suppress(OSError):  # Its own section reports a bad file.
+                context.load_verify_locations(trusted)
+        self._http = httpx.AsyncClient(verify=context, trust_env=False, timeout=None)
+
+    async def close(self) -> None:
+        await self._http.aclose()
+
+    async def ask(self, urls: list[str], secret: str, unshared: Unshared) -> dict[str, PeerAnswer]:
+        """Each is handed what is not shared yet. Returns the answers by address."""
+        body = unshared.model_dump_json()
+        answers = await asyncio.gather(*(self._ask(url, secret, body) for url in urls))
+        return {url: answer for url, answer in zip(urls, answers, strict=True) if answer}
+
+    async def _ask(self, url: str, secret: str, body: str) -> PeerAnswer | None:
+        try:
+            async with asyncio.timeout(TIMEOUT_S):
+                answer = await self._http.post(url + PATH, content=body, headers={SECRET_HEADER: secret})
+            return PeerAnswer.model_validate_json(answer.content)
+        except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError):
+            return None
+
+
+def one_request(unshared: Unshared) -> Unshared:
+    """As much as a request takes, commands first. The rest follows later, or through etcd."""
+    part, room = Unshared(), MAX_BODY_BYTES - 100
+
+    def fits(text: str) -> bool:
+        nonlocal room
+        size = len(text.encode()) + 8
+        if fitting := size <= room:
+            room -= size
+        return fitting
+
+    part.commands = [one for one in unshared.commands if fits(one.model_dump_json())]
+    part.latches = {name: one for name, one in unshared.latches.items() if fits(name + one.model_dump_json())}
+    part.stopped = set(filter(fits, unshared.stopped))
+    return part
