@@ -23,6 +23,8 @@ Binding = Literal[
     "emergency",
     "over-frequency",
     "under-frequency",
+    "frequency-sensitive",
+    "reconnection",
 ]
 
 

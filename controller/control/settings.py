@@ -5,6 +5,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from controller.control.active.frequency_settings import ReconnectionSettings, SensitiveSettings
 from controller.control.reactive.settings import ReactiveSettings
 from controller.section import Section
 
@@ -48,6 +49,8 @@ class FrequencySettings(Section):
     """After over-frequency, power returns by this share of the farm's rated power a minute."""
     under_lifts: frozenset[Source] = frozenset({Source.MARKET})
     """The sources whose limits the under-frequency response may pass. It always uses the reserve."""
+    sensitive: SensitiveSettings | None = None
+    """Turns frequency-sensitive mode on."""
 
     @property
     def over_threshold_hz(self) -> float:
@@ -77,6 +80,14 @@ class GridSettings(Section):
     frequency: FrequencySettings = FrequencySettings()
     reactive: ReactiveSettings | None = None
     """Turns reactive control on."""
+    reconnection: ReconnectionSettings | None = None
+    """Turns the conditions for reconnection on."""
+
+    @model_validator(mode="after")
+    def _reconnection_flanks_nominal(self) -> Self:
+        if self.reconnection:
+            self.reconnection.check_against(self.frequency.nominal_hz)
+        return self
 
 
 class WakeGuardSettings(Section):
