@@ -12,8 +12,8 @@ from datetime import UTC, datetime
 import numpy as np
 
 from controller.control.decision import Decision
-from controller.control.step import Controller
 from controller.field.field import Field
+from controller.field.permit import ALWAYS, Permit
 from controller.model.faults import Alarm, FaultLevel
 from controller.model.snapshot import Snapshot
 from controller.service.commands.handler import CommandHandler
@@ -43,18 +43,21 @@ def next_tick(due_s: float, now_s: float, cycle_s: float) -> float:
 
 
 class Cycle:
+    gate: Callable[[Snapshot, Decision], tuple[Decision, Permit]] | None = None
+    """With a standby: what is left of a decision in this controller's role. Every write passes it."""
+
     def __init__(
         self,
         field: Field,
-        controller: Controller,
         solver: Solver,
         handler: CommandHandler,
         store: Store,
         status_cache: StatusCache,
         metrics: Metrics,
         server_alarms: Callable[[], tuple[Alarm, ...]],
+        controller: object = None,
     ) -> None:
-        self._field, self._controller, self._solver = field, controller, solver
+        self._field, self._solver = field, solver
         self._handler, self._store, self._status_cache, self._metrics = handler, store, status_cache, metrics
         self._server_alarms = server_alarms
         self._cycle_s = status_cache.site.cycle_s
@@ -63,7 +66,11 @@ class Cycle:
         self._levels = np.zeros(len(status_cache.site.turbines), np.int64)
         self._count = self._overruns = 0
         self._saved_s = self._overran_s = self._finished_s = -math.inf
-        self._idle = asyncio.Event()
+        self._idle, self._woken = asyncio.Event(), asyncio.Event()
+
+    def wake(self) -> None:
+        """Start the next cycle now."""
+        self._woken.set()
 
     @property
     def turning(self) -> bool:
@@ -86,6 +93,7 @@ class Cycle:
             yield
         finally:
             stop.set()
+            self.wake()
             await loop
             self._handler.journal_due(time.monotonic(), stopping=True)
             self._store.note(Entry(kind="stop", message="Stopped; the turbines keep their setpoints"))
@@ -96,7 +104,9 @@ class Cycle:
         while True:
             due_s = next_tick(due_s, time.monotonic(), self._cycle_s)
             with suppress(TimeoutError):
-                await asyncio.wait_for(stop.wait(), due_s - time.monotonic())
+                await asyncio.wait_for(self._woken.wait(), due_s - time.monotonic())
+                due_s = time.monotonic()
+            self._woken.clear()
             if stop.is_set():
                 return
             try:
@@ -118,7 +128,7 @@ class Cycle:
             with self._metrics.phase_seconds.labels("decide").time():
                 decision = await self._decide(snapshot)
             with self._metrics.phase_seconds.labels("write").time():
-                await self._write(snapshot, decision)
+                decision = await self._write(snapshot, decision)
         finally:
             self._idle.set()
         self._solver.submit(decision.request, _SOLVE_SHARE * self._cycle_s)
@@ -140,22 +150,24 @@ class Cycle:
         )
         systemd.notify("WATCHDOG=1")
 
-    async def _write(self, snapshot: Snapshot, decision: Decision) -> None:
+    async def _write(self, snapshot: Snapshot, decision: Decision) -> Decision:
+        decision, permit = self.gate(snapshot, decision) if self.gate else (decision, ALWAYS)
         setpoints_kw = np.where(decision.commanded, decision.setpoints_kw, np.nan)
         # These do not wait for the least interval of a PLC that keeps its setpoint in flash.
         held_kw = np.where(np.isnan(snapshot.setpoint_kw), self._ratings_kw, snapshot.setpoint_kw)
         urgent = held_kw > decision.limits_kw
         if decision.target.binding in ("emergency", "over-frequency"):
             urgent[:] = True
-        await self._field.write({"setpoint_kw": setpoints_kw}, urgent)
+        await self._field.write({"setpoint_kw": setpoints_kw}, urgent, permit)
+        return decision
 
     def _save(self) -> asyncio.Task[bool]:
         self._saved_s = time.monotonic()
-        self._store.remember("controller", self._controller.save())
+        self._store.remember("controller", self._handler.controller.save())
         return self._store.flush()
 
     async def _decide(self, snapshot: Snapshot) -> Decision:
-        decision = self._controller.step(
+        decision = self._handler.controller.step(
             snapshot, self._handler.commands(time.monotonic()), self._solver.newest
         )
         self._handler.decision = decision
