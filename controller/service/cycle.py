@@ -158,7 +158,10 @@ class Cycle:
         urgent = held_kw > decision.limits_kw
         if decision.target.binding in ("emergency", "over-frequency"):
             urgent[:] = True
-        await self._field.write({"setpoint_kw": setpoints_kw}, urgent, permit)
+        values = {"setpoint_kw": setpoints_kw}
+        if decision.reactive:
+            values["reactive_setpoint_kvar"] = decision.reactive.setpoints_kvar
+        await self._field.write(values, urgent, permit)
         return decision
 
     def _save(self) -> asyncio.Task[bool]:

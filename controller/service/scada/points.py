@@ -19,6 +19,7 @@ from controller.model.faults import FaultLevel
 from controller.service.commands.catalogue import COMMANDS
 from controller.service.commands.command import Command, CommandPoint
 from controller.service.commands.farm import NO_LIMIT
+from controller.service.commands.reactive.status import mode_number
 from controller.service.status.cache import StatusCache
 from controller.service.status.views import FarmStatus, TurbineStatus
 
@@ -37,6 +38,10 @@ class Reading(Generic[_Subject]):
     """With this, a value of None means "not set". Without it, None means unknown."""
 
 
+def _of_reactive(key: str, farm: FarmStatus) -> float | None:
+    return getattr(farm.reactive, key, None)
+
+
 _BINDINGS = get_args(Binding)
 
 FARM: tuple[Reading[FarmStatus], ...] = (
@@ -51,6 +56,21 @@ FARM: tuple[Reading[FarmStatus], ...] = (
     ),
     Reading("alarms", "The number of active alarms", lambda farm: len(farm.alarms)),
     Reading("heartbeat", "Counts cycles from 0 to 65535, then starts again", lambda farm: farm.cycle % 65536),
+    Reading("reactive_kvar", "Reactive power; positive is overexcited", lambda f: f.reactive_kvar, "kvar"),
+    Reading("voltage_pu", "Voltage at the meter", lambda farm: farm.voltage_pu),
+    Reading(
+        "reactive_mode_in_force",
+        "As `farm.reactive_mode`, after the farm file's default and any fallback",
+        lambda farm: mode_number(farm.reactive.mode if farm.reactive else None),
+    ),
+    *(
+        Reading(f"reactive_{key}", meaning, partial(_of_reactive, key), "kvar")
+        for key, meaning in {
+            "target_kvar": "What the reactive mode asks for",
+            "lowest_kvar": "The lowest reactive power that the farm could give now",
+            "highest_kvar": "The highest",
+        }.items()
+    ),
 )
 
 TURBINE: tuple[Reading[TurbineStatus], ...] = (
@@ -59,6 +79,7 @@ TURBINE: tuple[Reading[TurbineStatus], ...] = (
     Reading("setpoint_kw", "Setpoint", lambda one: one.setpoint_kw, "kW"),
     Reading("power_kw", "Power", lambda one: one.power_kw, "kW"),
     Reading("online", "1 while the turbine answers", lambda one: one.online),
+    Reading("reactive_kvar", "Reactive power", lambda one: one.reactive_kvar, "kvar"),
 )
 
 _WRITABLE = tuple((kind, point) for kind in COMMANDS for point in kind.points)
