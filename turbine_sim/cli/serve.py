@@ -40,6 +40,7 @@ def serve(
     from controller.field.secrets import Certificates
     from controller.field.settings import FieldSections
     from controller.files.farm_file import load_site
+    from turbine_sim.grid.commands import reactive_schedule
     from turbine_sim.plant.plant import Plant
     from turbine_sim.plc import serving
     from turbine_sim.plc.links import default_links
@@ -48,13 +49,14 @@ def serve(
 
     site = load_site(farm)
     story = load_scenario(scenario, site.farm) if scenario else Scenario()
+    grid, reactive = site.settings.grid, reactive_schedule(site, story)
     links: FieldSections = site.settings
     if protocol or not links.links:
         links = default_links(site.farm, protocol or "mixed", host or LOOPBACK)
     identity = Certificates.beside(certificate) if certificate else None
 
     async def run() -> None:
-        plant = Plant(site.farm, story, site.settings.grid.frequency.nominal_hz)
+        plant = Plant(site.farm, story, grid.frequency.nominal_hz, bool(grid.reactive))
         simulator = Simulator(plant, links, host, identity)
 
         def announce(control_url: str) -> None:
@@ -62,11 +64,8 @@ def serve(
                 field = links.model_dump(
                     mode="json", include=set(FieldSections.model_fields), exclude_defaults=True
                 )
-                lines = [
-                    json.dumps(
-                        {"control_url": control_url, "field": field, "demands": demand_schedule(story)}
-                    )
-                ]
+                commands = {"demands": demand_schedule(story), "reactive": reactive}
+                lines = [json.dumps({"control_url": control_url, "field": field, **commands})]
             else:
                 lines = [f"{e.name}: {e.address}, {len(e.devices)} devices" for e in simulator.servers]
                 lines.append(f"Control port: {control_url}. Ctrl-C stops the simulator.")

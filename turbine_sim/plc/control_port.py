@@ -32,6 +32,8 @@ def control_app(simulator: Simulator) -> FastAPI:
         event = await _body(request, Event)
         if event.at_s is not None:
             raise InputError("at_s: an event posted here happens at once, so leave it out")
+        if event.reactive:
+            raise InputError("reactive: this is for the controller; send it to PUT /api/v1/reactive there")
         if event.sets_demand:
             raise InputError("demand_kw: a demand is for the controller; send it to PUT /api/v1/demand there")
         simulator.plant.apply(event)
