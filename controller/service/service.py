@@ -23,6 +23,8 @@ from controller.service.api.app import create_app
 from controller.service.api.middleware import AccessMiddleware
 from controller.service.commands.handler import CommandHandler
 from controller.service.cycle import Cycle
+from controller.service.history.history import History
+from controller.service.history.routes import history_routes
 from controller.service.runtime import systemd
 from controller.service.runtime.listening import reserve
 from controller.service.runtime.warm_up import compile_kernels
@@ -116,6 +118,7 @@ class Service:
         self.status_cache = StatusCache(
             site, self.handler, metrics, self._field.link_names, shadow=self._shadow
         )
+        self._history = History(site, metrics.registry, shadow=self._shadow)
         self._cycle = Cycle(
             self._field,
             controller=controller,
@@ -129,11 +132,17 @@ class Service:
 
     def _server_alarms(self) -> tuple[Alarm, ...]:
         settings = self._site.settings.scada.opcua
-        return server_alarms("scada.opcua", settings.certificates) if settings else ()
+        alarms = server_alarms("scada.opcua", settings.certificates) if settings else ()
+        return (*alarms, *self._history.alarms())
 
     def _http(self, settings: HttpSettings, reserved: socket) -> AbstractAsyncContextManager[None]:
         app = create_app(
-            self.status_cache, self.handler, self._store, self._cycle, self._site.settings.simulator_url
+            self.status_cache,
+            self.handler,
+            self._store,
+            self._cycle,
+            self._site.settings.simulator_url,
+            history_routes(self._history),
         )
         server = http_server.HttpServer(
             AccessMiddleware(app, settings, self._tokens, self._cycle.wait_for_cycle), settings, reserved
@@ -170,5 +179,6 @@ class Service:
             gc.collect()
             gc.freeze()
             await stack.enter_async_context(self._cycle.running())
+            await stack.enter_async_context(self._history.recording(self.status_cache))
             await self._store.flush()
             yield
