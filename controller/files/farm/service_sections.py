@@ -9,6 +9,7 @@ from controller.files.farm.history_section import HistorySettings
 from controller.files.farm.scada_access import Account, Name
 from controller.files.farm.scada_access import is_loopback as is_loopback
 from controller.files.farm.scada_sections import ScadaSettings
+from controller.files.farm.standby import StandbySettings
 from controller.section import RelativePath, Section
 
 
@@ -52,5 +53,6 @@ class ServiceSections(Section):
     history: HistorySettings = HistorySettings()
     http: HttpSettings = HttpSettings()
     scada: ScadaSettings = ScadaSettings()
+    standby: StandbySettings | None = None
     simulator_url: str | None = Field(None, pattern=r"^http://[\w.\-\[\]:]+/?$")
     """For demos only: the control port of `turbine-sim serve`, to which operators may then send events."""

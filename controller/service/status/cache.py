@@ -77,6 +77,10 @@ class StatusCache:
     def commands(self) -> StoredCommands:
         return self._handler.stored
 
+    @property
+    def leads(self) -> bool:
+        return self._handler.role is None or self._handler.role.status().state == "leader"
+
     def post(self, record: CycleRecord) -> None:
         self.record, self._page = record, None
         time_s, decision = record.snapshot.time_s, record.decision
@@ -97,6 +101,8 @@ class StatusCache:
 
     def page(self) -> "StatusPage":
         """A command shows at once, though it acts in the next cycle."""
+        if self._page and self._handler.role and self._page.status.standby is not self._handler.role.status():
+            self._page = None
         if self._page is None or self._page.stored_commands is not self._handler.stored:
             self._page = StatusPage(
                 self.site, self._status(self._handler.stored), self._handler.stored, self._metrics
@@ -124,6 +130,8 @@ class StatusCache:
             overrun=record.overrun,
             overruns=record.overruns,
             shadow=self.shadow,
+            role="leader" if self.leads else "standby",
+            standby=self._handler.role.status() if self._handler.role else None,
             state_lost=stored_commands.lost is not None,
             strategy=stored_commands.strategy or self._settings.dispatch.strategy,
             active_strategy=decision.active_strategy,

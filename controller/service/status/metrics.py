@@ -32,6 +32,12 @@ _FARM: dict[str, tuple[str, Callable[[FarmStatus], float | None]]] = {
         lambda farm: farm.fallback,
     ),
     "shadow": ("1 while nothing is written", lambda farm: farm.shadow),
+    "leader": (
+        "With a standby: 1 while this controller leads",
+        lambda f: f.role == "leader" if f.standby else None,
+    ),
+    "standbys": ("How many controllers could take over", lambda f: f.standby.ready if f.standby else None),
+    "etcd_up": ("1 while a majority of etcd answers", lambda f: f.standby.etcd_up if f.standby else None),
     "wake_decay": ("The wake decay in use", lambda farm: farm.guard.wake_decay),
     "wake_gain_predicted_ratio": ("The model's gain from derating", lambda farm: farm.guard.predicted_gain),
     "wake_gain_measured_ratio": ("The measured gain from derating", lambda farm: farm.guard.measured_gain),

@@ -9,6 +9,7 @@ from controller.control.decision import Binding
 from controller.control.settings import Source
 from controller.dispatch.strategy import Strategy
 from controller.service.commands.reactive.status import ReactiveStatus
+from controller.service.commands.standby import StandbyStatus
 
 
 class View(BaseModel):
@@ -179,6 +180,9 @@ class FarmStatus(View):
     overruns: int
     shadow: bool
     """Nothing is written to the turbines."""
+    role: Literal["leader", "standby"] = "leader"
+    """A single controller always leads."""
+    standby: StandbyStatus | None = None
     state_lost: bool
     """Earlier commands may be missing. No setpoint rises until an operator confirms."""
     strategy: Strategy
