@@ -105,6 +105,8 @@ class Field:
         self._refreshed = False
         self.link_names = tuple(state.channel.endpoint.name for state in self._turbines)
         """By turbine."""
+        self.meter_period_s = _meter_period_s(settings, self._meter, cycle_s)
+        """How often `read_meter` is to be called; None for never."""
 
     @property
     def is_exclusive(self) -> bool:
@@ -156,6 +158,10 @@ class Field:
         if meter := self._meter:
             await self._metering.run({meter.channel: meter.channel.poll_meter()})
             meter.refresh(time.monotonic())
+        return self.meter_values()
+
+    def meter_values(self) -> dict[str, float]:
+        """As last read."""
         return self._snapshots.meter_values()
 
     async def write(
@@ -211,6 +217,13 @@ class Field:
         return LinkState(
             endpoint.name, endpoint.link.protocol, endpoint.address, up, None if up else why, turbines
         )
+
+
+def _meter_period_s(settings: FieldSections, meter: DeviceState | None, cycle_s: float) -> float | None:
+    if not (meter and settings.meter and settings.meter.poll_s):
+        return None
+    has_frequency = any(point.signal == "frequency_hz" for point in meter.device.points)
+    return settings.meter.poll_s if has_frequency and settings.meter.poll_s < cycle_s else None
 
 
 async def _keep(channel: Channel) -> None:

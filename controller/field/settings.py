@@ -3,7 +3,7 @@
 from functools import reduce
 from typing import Annotated, Self
 
-from pydantic import Discriminator, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, model_validator
 
 from controller.field.extra_tags import ExtraTags, extra_map
 from controller.field.modbus.settings import ModbusLink, UnitId
@@ -45,6 +45,8 @@ class MeterSettings(Section):
     """On a Modbus link."""
     tags: MeterTags | None = None
     """Replaces the whole default map."""
+    poll_s: float | None = Field(0.1, ge=0.02, le=10)
+    """How often its frequency is read between two cycles. Null reads it only with the turbines."""
     extra_tags: ExtraTags = {}  # noqa: RUF012
     """Further tags for rules. They count for each turbine that has no tag of the same name."""
 

@@ -27,6 +27,7 @@ class ModbusChannel(Channel):
         super().__init__(endpoint)
         self._cycle_s = cycle_s
         self._units = {device: Unit(device) for device in endpoint.devices}
+        self._meter = next((unit for device, unit in self._units.items() if device.index is None), None)
         self._pool = Pool(endpoint, cycle_s)
         self._habits = self._pool.habits
         self._queue = JobQueue()
@@ -94,18 +95,19 @@ class ModbusChannel(Channel):
                 job.retry_at_s = 0
 
     async def poll(self) -> None:
-        await self._poll(list(self._units.values()))
+        if self.error is None:
+            jobs = [unit.read for unit in self._units.values() if not unit.is_silent and not unit.read.done]
+            self._queue.add(jobs, ahead=self._units_are_dying)
+            await all_done(jobs)
         self._prober.polled.set()
         self.round_s = min(2 * len(self._units) * self._job_s / self._habits.connections, _LONGEST_ROUND_S)
 
     async def poll_meter(self) -> None:
-        await self._poll([unit for unit in self._units.values() if unit.device.index is None], ahead=True)
-
-    async def _poll(self, units: list[Unit], *, ahead: bool = False) -> None:
-        if self.error is None:
-            jobs = [unit.read for unit in units if not unit.is_silent and not unit.read.done]
-            self._queue.add(jobs, ahead=ahead or self._units_are_dying)
-            await all_done(jobs)
+        """It passes the turbines, even if it already waits among them."""
+        if self.error is None and self._meter and not self._meter.is_silent:
+            if not self._meter.read.running:
+                self._queue.add([self._meter.read], ahead=True)
+            await all_done([self._meter.read])
 
     @property
     def _units_are_dying(self) -> bool:

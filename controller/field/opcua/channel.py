@@ -3,6 +3,7 @@
 import asyncio
 import math
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from datetime import datetime
 
 from asyncua import ua
@@ -37,6 +38,9 @@ class OpcuaChannel(Channel):
         check_credentials(endpoint.link)
         self.session: Session | None = None
         self._places: Places
+        self._meter = next((device for device in endpoint.devices if device.index is None), None)
+        self._meter_places: Places
+        self._polling_meter = asyncio.Lock()
         self._last_opened: Session | None = None
         self._backoff = Backoff()
         self._polling = asyncio.Lock()
@@ -66,6 +70,7 @@ class OpcuaChannel(Channel):
         self._places = places = Places(session, self.endpoint.devices)
         if not places.node_ids:
             raise LookupError(places.no_namespace(node_of(self.endpoint.devices[0].points[0])))
+        self._meter_places = Places(session, [self._meter] if self._meter else [])
         self._writes.attach(session, Targets(places))
         self.session, self.error = session, None
         self.tried.set()
@@ -83,6 +88,18 @@ class OpcuaChannel(Channel):
                     await self._poll(session)
                 except Exception as error:
                     session.fail(error)
+
+    async def poll_meter(self) -> None:
+        session, meter = self.session, self._meter
+        if session and meter and not self._polling_meter.locked():
+            # Whether the session is lost is for the cycle's poll to tell.
+            with suppress(Exception):
+                async with self._polling_meter:
+                    results = await self._meter_places.read()
+                if not session.failure.done():
+                    self.samples[meter] = Sample(
+                        {point: _to_raw(point, results[point]) for point in meter.points}
+                    )
 
     async def _poll(self, session: Session) -> None:
         results, namespaces = await asyncio.gather(self._places.read(), session.read_namespaces())
