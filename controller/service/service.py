@@ -7,6 +7,7 @@ from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontext
 from dataclasses import replace
 from pathlib import Path
 from socket import socket
+from typing import TYPE_CHECKING
 
 from controller.dispatch.dispatcher import Dispatcher
 from controller.errors import InputError
@@ -39,6 +40,9 @@ from controller.service.storage.journal import Entry
 from controller.service.storage.recovery import identity, recover
 from controller.service.storage.store import Store, exclusive
 
+if TYPE_CHECKING:
+    from controller.service.standby.standby import Standby
+
 _log = logging.getLogger(__name__)
 
 
@@ -70,6 +74,7 @@ class Service:
 
     def __init__(self, site: Site, *, shadow: bool = False, operator_token: str | None = None) -> None:
         self._site, self._shadow = site, shadow
+        self._standby: Standby | None = None
         self._tokens = load_tokens(site.settings.http, operator_token)
         scada = site.settings.scada
         try:
@@ -95,11 +100,15 @@ class Service:
                 _log.warning("%s", note)
             self._assemble()
             stack.callback(self._solver.close)
+            if self._standby:
+                stack.push_async_callback(self._standby.close)
             servers = [self._http(settings.http, http_socket), *await self._scada(settings.scada)]
             compile_kernels(self._site)
             await stack.enter_async_context(self._controlling())
             for server in servers:
                 await stack.enter_async_context(server)
+            if self._standby:
+                stack.push_async_callback(self._standby.leave)
             systemd.notify("READY=1")
             stack.callback(systemd.notify, "STOPPING=1")
             _log.info("Console and API at %s", self.url)
@@ -110,8 +119,12 @@ class Service:
         # What is tried in shadow mode must not come into force when the site goes live.
         path = settings.state_dir / ("shadow.db" if self._shadow else "farmctl.db")
         database = Database(path, settings.journal.max_entries)
-        controller, stored_commands = recover(site, database, shadow=self._shadow)
-        self._store = store = Store(database)
+        controller, stored_commands = recover(site, database, shadow=self._shadow or bool(settings.standby))
+        if settings.standby and not self._shadow:
+            from controller.service.standby.standby import Standby
+
+            self._standby = Standby(site, database)
+        self._store = store = self._standby.store if self._standby else Store(database)
         store.remember("farm", identity(site.farm))
         self._solver = Solver(Dispatcher(settings.dispatch), metrics)
         self.handler = CommandHandler(site, stored_commands, controller, store, metrics)
@@ -121,7 +134,6 @@ class Service:
         self._history = History(site, metrics.registry, shadow=self._shadow)
         self._cycle = Cycle(
             self._field,
-            controller=controller,
             solver=self._solver,
             handler=self.handler,
             store=store,
@@ -133,7 +145,7 @@ class Service:
     def _server_alarms(self) -> tuple[Alarm, ...]:
         settings = self._site.settings.scada.opcua
         alarms = server_alarms("scada.opcua", settings.certificates) if settings else ()
-        return (*alarms, *self._history.alarms())
+        return (*alarms, *self._history.alarms(), *(self._standby.role.alarms() if self._standby else ()))
 
     def _http(self, settings: HttpSettings, reserved: socket) -> AbstractAsyncContextManager[None]:
         app = create_app(
@@ -148,6 +160,9 @@ class Service:
             AccessMiddleware(app, settings, self._tokens, self._cycle.wait_for_cycle), settings, reserved
         )
         self.url = server.url
+        if self._standby:
+            self._standby.attach(server.url, self.handler, self._field, self._cycle, self.status_cache)
+            self._standby.add_routes(app)
         if not self._tokens:
             _log.warning("There is no token, so REST takes no commands. Set FARMCTL_TOKEN or http.tokens")
         elif not (settings.tls or is_loopback(settings.host)):
@@ -174,11 +189,13 @@ class Service:
         async with AsyncExitStack() as stack:
             stack.push_async_callback(self._store.close)
             stack.push_async_callback(self._field.close)
-            await self._field.start()
+            await self._field.start(standby=self._standby is not None)
             # What start-up built lives for ever; a full collection that walked it would stall a cycle.
             gc.collect()
             gc.freeze()
             await stack.enter_async_context(self._cycle.running())
             await stack.enter_async_context(self._history.recording(self.status_cache))
             await self._store.flush()
+            if self._standby:
+                await stack.enter_async_context(self._standby.running())
             yield

@@ -1,13 +1,16 @@
 """Controllers ask each other directly while etcd does not answer, so that only one of them lowers."""
 
 import asyncio
+import socket
 import ssl
 from contextlib import suppress
+from urllib.parse import urlsplit
 
 import httpx
 
 from controller.files.farm.service_sections import HttpSettings
 from controller.files.farm.standby import StandbyTls
+from controller.files.farm_file import Site
 from controller.service.api.middleware import MAX_BODY_BYTES
 from controller.service.standby.records import PeerAnswer, Unshared
 
@@ -40,6 +43,14 @@ class Peers:
             return PeerAnswer.model_validate_json(answer.content)
         except (httpx.HTTPError, httpx.InvalidURL, OSError, ValueError):
             return None
+
+
+def own_url(site: Site, listening_at: str) -> str:
+    if site.settings.standby and site.settings.standby.url:
+        return site.settings.standby.url
+    parts = urlsplit(listening_at)
+    everywhere = parts.hostname in ("0.0.0.0", "::")
+    return f"{parts.scheme}://{socket.gethostname()}:{parts.port}" if everywhere else listening_at
 
 
 def one_request(unshared: Unshared) -> Unshared:

@@ -1,7 +1,7 @@
 """The routes that exist only with a standby."""
 
 import secrets
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from fastapi import Depends, FastAPI, Header, HTTPException, Request
 from fastapi.responses import JSONResponse
@@ -13,8 +13,10 @@ from controller.service.commands.command import Author, Reason
 from controller.service.commands.standby import StandbyError
 from controller.service.standby import peers
 from controller.service.standby.records import PeerAnswer, Unshared
-from controller.service.standby.standby import Standby
 from controller.service.status.views import Done
+
+if TYPE_CHECKING:
+    from controller.service.standby.standby import Standby
 
 
 class Handover(BaseModel):
@@ -30,7 +32,7 @@ async def _refusal(_: Request, error: StandbyError) -> JSONResponse:
     return JSONResponse({"detail": str(error), "leader": error.leader}, 503, {"Retry-After": "1"})
 
 
-def add_routes(app: FastAPI, standby: Standby) -> None:
+def add_routes(app: FastAPI, standby: "Standby") -> None:
     app.exception_handler(StandbyError)(_refusal)
 
     @app.post(

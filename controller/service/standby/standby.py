@@ -7,6 +7,7 @@ import time
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
 
+from fastapi import FastAPI
 from pydantic import ValidationError
 
 from controller.field.channel import end_tasks
@@ -20,9 +21,10 @@ from controller.service.runtime.logs import RepeatFilter
 from controller.service.standby.election import Election, View, now_s
 from controller.service.standby.etcd import Etcd, EtcdError, Json
 from controller.service.standby.fingerprint import fingerprint
-from controller.service.standby.peers import Peers, one_request
+from controller.service.standby.peers import Peers, one_request, own_url
 from controller.service.standby.records import UNSHARED, Member, PeerAnswer, Unshared, new_id
 from controller.service.standby.role import Role
+from controller.service.standby.routes import add_routes
 from controller.service.standby.state import SharedState
 from controller.service.standby.store import SharedStore
 from controller.service.standby.succession import Succession
@@ -65,11 +67,14 @@ class Standby:
         self._handler, self._field, self._cycle, self._status_cache = handler, field, cycle, status_cache
         self._site = handler.site
         self._shared = SharedState(handler, self.store)
-        me = Member(run=self._election.run, url=url, farm_file=fingerprint(self._site))
+        me = Member(run=self._election.run, url=own_url(self._site, url), farm_file=fingerprint(self._site))
         self.role = handler.role = role = Role(me, self._election, handler, self.store, self._shared)
         self._succession = Succession(self._election, role)
         cycle.gate, self.store.name = role.gate, me.name
         self.store.stands_by = lambda: role.state == "standby"
+
+    def add_routes(self, app: FastAPI) -> None:
+        add_routes(app, self)
 
     @property
     def secret(self) -> str | None:

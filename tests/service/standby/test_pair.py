@@ -1,0 +1,190 @@
+"""Two controllers, one plant and a real etcd."""
+
+import pytest
+from pymodbus.client import AsyncModbusTcpClient
+
+from controller.service.standby import peers
+from tests.field.proxy import Proxy
+from tests.service.rig import until
+from turbine_sim.plc.links import free_port
+
+NAMES = [f"WT{number}" for number in range(1, 6)]
+NOWHERE = {"url": f"http://127.0.0.1:{free_port()}"}
+"""With this, the other controller cannot reach it."""
+
+
+def total_kw(rig):
+    return sum(map(rig.held_kw, NAMES))
+
+
+async def messages(rig):
+    return [event["message"] for event in (await rig.get("events", limit=1000))["events"]]
+
+
+async def test_a_standby_reads_refuses_commands_and_names_the_leader(pair):
+    port = free_port()
+    await pair.leads(await pair.start(a := pair.a))
+    b = await pair.start(pair.b, scada={"modbus": {"port": port, "write_from": ["127.0.0.1"]}})
+    await a.command("PUT", "demand", {"power_kw": 9000})
+
+    farm = await b.farm_when(lambda farm: farm["demand_kw"] == 9000 and farm["power_kw"])
+    assert (farm["role"], farm["standby"]["leader"]) == ("standby", a.service.url)
+    assert [(await rig.http.get("/readyz")).status_code for rig in (a, b)] == [200, 503]
+    assert "farmctl_leader 0.0" in (await b.http.get("/metrics")).text
+    for method, path, body in ("PUT", "emergency", {"power_kw": 0}), ("POST", "handover", None):
+        answer = await b.send(method, path, body)
+        assert (answer.status_code, answer.json()["leader"]) == (503, a.service.url)
+    async with AsyncModbusTcpClient("127.0.0.1", port=port, timeout=30) as master:
+        assert (await master.write_registers(0, [0, 0])).exception_code == 6
+    assert (await b.http.post(peers.PATH, json={})).status_code == 403
+    assert "farm-files-differ" in [alarm["kind"] for alarm in farm["alarms"]]
+
+
+async def test_a_handover_keeps_commands_latches_and_the_journal(pair):
+    a, b = await pair.start_both()
+    await a.command("PUT", "demand", {"power_kw": 9000, "source": "grid"})
+    await a.command("PUT", "turbines/WT1/override", {"limit_kw": 1000, "reason": "noise", "ttl_s": 600})
+    await a.command("PUT", "turbines/WT5/exclusion")
+    await a.trip("WT2")
+    assert "farm-files-differ" not in [alarm["kind"] for alarm in (await a.get("farm"))["alarms"]]
+    before = await messages(a)
+
+    await a.command("POST", "handover")
+    await pair.leads(b)
+    farm = await b.get("farm")
+    first, second, *_, last = farm["turbines"]
+    assert (farm["demand_kw"], second["latched"], last["excluded"]) == (9000, True, True)
+    assert 540 < first["override"]["expires_in_s"] < 600
+    assert (a.held_kw("WT2"), (await a.get("farm"))["role"]) == (0, "standby")
+    after = await messages(b)
+    assert {message: after.count(message) for message in before if "WT" in message or "kW" in message} == {
+        message: before.count(message) for message in before if "WT" in message or "kW" in message
+    }
+
+    assert (await b.reset("WT2")).status_code == 200
+    await b.stop()
+    await pair.leads(a)
+    await until(lambda: a.held_kw("WT2") > 0)
+    assert "Latch reset" in await messages(a)
+
+
+async def test_without_etcd_the_last_leader_only_lowers_and_loses_nothing(pair):
+    a, b = await pair.start_both()
+    await a.command("PUT", "demand", {"power_kw": 12000})
+    await until(lambda: total_kw(a) < 13000)
+    for rig in a, b:
+        await rig.to_etcd.cut()
+    await a.alarm("no-lease")
+    await b.alarm("etcd-unreachable")
+    log, held_kw = a.simulator.setpoint_log, {name: a.held_kw(name) for name in NAMES}
+    log.clear()
+
+    assert (await a.send("PUT", "demand", {"power_kw": 20000})).status_code == 503
+    assert (await b.send("PUT", "emergency", {"power_kw": 0})).json()["leader"] == a.service.url
+    await a.trip("WT3")
+    assert (await a.send("PUT", "emergency", {"power_kw": 4000})).json()["stored"] is False
+    await until(lambda: total_kw(a) < 4400)
+    for write in log:
+        assert write.setpoint_kw < held_kw[write.turbine] or write.setpoint_kw == 0
+        held_kw[write.turbine] = write.setpoint_kw
+
+    await b.to_etcd.restore()
+    await pair.leads(b)
+    farm = await b.get("farm")
+    assert (farm["emergency_kw"], farm["demand_kw"]) == (4000, 12000)
+    assert [one["latched"] for one in farm["turbines"]] == [False, False, True, False, False]
+    await b.command("PUT", "emergency", {"power_kw": None})
+    await until(lambda: total_kw(a) > 11000)
+    await a.to_etcd.restore()
+    await a.farm_when(lambda farm: farm["emergency_kw"] is None)
+
+    async def is_journalled():
+        return [event["message"] for event in await b.events("emergency")][:2] != [] and any(
+            "set to 4000" in message and "Taken" not in message for message in await messages(b)
+        )
+
+    await until(is_journalled)
+    assert (await b.get("farm"))["emergency_kw"] is None
+
+
+@pytest.mark.slow
+async def test_what_a_controller_did_alone_reaches_the_leader_through_etcd(pair):
+    await pair.leads(a := await pair.start(pair.a, NOWHERE))
+    b = await pair.start(pair.b, NOWHERE)
+    await a.to_etcd.cut()
+    await pair.leads(b)
+    await pair.state(a, "lower-only")
+    await a.command("PUT", "turbines/WT1/override", {"limit_kw": 500, "reason": "alone"})
+    await a.command("PUT", "demand", {"power_kw": 5000})
+    await b.command("PUT", "demand", {"power_kw": 8000})
+    await a.stop()
+
+    await a.to_etcd.restore()
+    await pair.start(a)
+    await b.turbine_when("WT1", lambda one: one["override"])
+    await a.farm_when(lambda farm: farm["demand_kw"] == 8000)
+    assert (await b.get("farm"))["demand_kw"] == 8000
+
+
+async def test_a_single_controller_joins_with_its_state_and_leaves_again(pair):
+    a, b = pair.a, pair.b
+    await a.start()
+    await a.command("PUT", "turbines/WT1/override", {"limit_kw": 1000, "reason": "noise"})
+    await a.trip("WT2")
+    await a.stop()
+    # The wrong way round: the empty one starts first, and already has a command.
+    await pair.leads(await pair.start(b))
+    await b.command("PUT", "demand", {"power_kw": 9000, "source": "grid"})
+    await pair.leads(await pair.start(a))
+    await b.turbine_when("WT1", lambda one: one["override"])
+    await a.stop()
+    await pair.leads(b)
+    await b.stop()
+
+    await b.start(standby=None)
+    farm = await b.get("farm")
+    first, second, *_ = farm["turbines"]
+    assert (farm["demand_kw"], first["override"]["limit_kw"], second["latched"]) == (9000, 1000, True)
+    assert [event["reason"] for event in await b.events("override")] == ["noise"]
+
+
+@pytest.mark.slow
+async def test_a_leader_that_has_lost_its_turbines_yields(pair):
+    ((name, link),) = pair.a.file["links"].items()
+    async with Proxy(link["port"]) as to_plcs:
+        await pair.leads(await pair.start(pair.a, links={name: link | {"port": to_plcs.port}}))
+        await pair.a.alarm("no-standby")
+        assert (await pair.a.send("POST", "handover")).status_code == 409
+        await pair.start(pair.b)
+        await to_plcs.cut()
+        await pair.leads(pair.b)
+
+
+async def test_a_standby_stays_off_a_gateway_for_one_client(pair):
+    ((name, link),) = pair.a.file["links"].items()
+    async with Proxy(link["port"]) as gateway:
+        gateway.max_connections = 1
+        links = {name: link | {"port": gateway.port, "connections": 1}}
+        await pair.leads(await pair.start(pair.a, links=links))
+        gateway.max_connections, accepted = None, gateway.accepted
+        await pair.start(pair.b, links=links)
+        await pair.a.farm_when(
+            lambda farm: [one["turbines"] for one in farm["standby"]["controllers"]].count(None)
+        )
+        await pair.a.cycles(5)
+        assert gateway.accepted == accepted
+        gateway.max_connections = 1
+        await pair.a.command("POST", "handover")
+        await pair.leads(pair.b)
+
+
+async def test_a_controller_that_starts_without_etcd_still_stops_a_faulty_turbine(pair):
+    await pair.a.to_etcd.cut()
+    a = await pair.start(pair.a)
+    assert "no connection" in (await a.alarm("no-lease"))["message"]
+    await a.trip("WT4")
+    assert {write.turbine for write in a.simulator.setpoint_log} == {"WT4"}
+    assert a.simulator.plc("WT4").heartbeat == "never"
+    await a.to_etcd.restore()
+    await pair.leads(a)
+    assert a.held_kw("WT4") == 0
