@@ -44,6 +44,8 @@ class CommandHandler:
         self.site, self.controller, self._store, self._metrics = site, controller, store, metrics
         self._thinning = Thinning()
         self._turn = asyncio.Lock()
+        self.changed = asyncio.Event()
+        """Set when the commands in force change. The cycle clears it."""
         self._overtaking: dict[object, list[_Update]] = {}
         """For each command that waits for the disk, the later ones that already act."""
         self._held: dict[str, float] = {}
@@ -230,6 +232,7 @@ class CommandHandler:
     def _adopt(self, stored: StoredCommands) -> None:
         """In force now, and on disk with the next write."""
         self.stored = stored
+        self.changed.set()
         self._store.remember("orders", stored.model_dump(mode="json"))
 
     def _note(self, entry: Entry, author: Author) -> None:
