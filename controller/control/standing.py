@@ -23,6 +23,10 @@ class StandingSetpoints:
         self.taken_up = False
         """A turbine has come under control in this cycle."""
 
+    @property
+    def held_kw(self) -> Floats:
+        return self._held_kw
+
     def update(self, snapshot: Snapshot, steered: Bools) -> Floats:
         """A read-back may be late or rounded, so it counts only where the setpoint is not ours."""
         read = np.isfinite(snapshot.setpoint_kw) & ~(steered & self._steered)

@@ -66,6 +66,11 @@ class FarmPower:
             self._misjudged_kw += pull(dt_s, _SILENT_TIME_S + fleet.following.reading_period_s) * gap_kw
         self.silent_kw = max(float(fleet.power_kw[~fleet.online].sum()) + self._misjudged_kw, 0.0)
 
+    def power_now_kw(self, meter_kw: float) -> float:
+        """Between two cycles no turbine bears a reading out, so it counts only near the last one."""
+        near = abs(meter_kw - self.power_kw) < 0.1 * self._farm.rated_kw
+        return meter_kw if self._believed and near else self.power_kw
+
     def _learn_losses(self, meter_kw: float, sum_kw: float, dt_s: float) -> None:
         smooth_kw = meter_kw if self._smooth_kw is None else self._smooth_kw
         self._smooth_kw = smooth_kw + pull(dt_s, _STEADY_TIME_S) * (meter_kw - smooth_kw)

@@ -1,7 +1,7 @@
 """Active power in one cycle: measure it, set the target, share that out, and check the result."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -49,6 +49,8 @@ class ActivePower:
         self._sparing = FaultedTurbineSparing(farm.ratings_kw)
         self.tracker = Tracker(farm, control, self.starts, shadow)
         self._supervision = Supervision(farm, control, self.starts)
+        self._supply, self._knows_power, self._voltage_pu = Supply(0.0, None), False, math.nan
+        self._faulty = np.zeros(farm.size, dtype=bool)
 
     def update(
         self,
@@ -66,11 +68,29 @@ class ActivePower:
         if not self._shadow:
             self.starts.update(fleet, dt_s)
         available_kw = fleet.released_kw * meter.efficiency if heard else None
-        supply = Supply(meter.power_kw, available_kw, self.tracker.short, taken_up)
-        aim = self.targets.update(
-            commands, supply, snapshot.frequency_hz, dt_s, self.starts.next_start_kw(fleet)
-        )
+        self._supply = supply = Supply(meter.power_kw, available_kw, self.tracker.short, taken_up)
+        self._faulty, self._voltage_pu = faulty, snapshot.meter_voltage_pu
+        self._knows_power = heard or math.isfinite(snapshot.meter_kw)
+        return self._share_out(supply, snapshot.frequency_hz, commands, fleet, plan, dt_s)
 
+    def update_between_cycles(
+        self, meter_kw: float, frequency_hz: float, commands: Commands, fleet: Fleet, plan: ActivePlan
+    ) -> ActiveResult:
+        """The last `update` again, with these in place of its own. No time passes."""
+        supply = replace(self._supply, power_kw=self.meter.power_now_kw(meter_kw), taken_up=False)
+        return self._share_out(supply, frequency_hz, commands, fleet, plan, 0.0)
+
+    def _share_out(
+        self,
+        supply: Supply,
+        frequency_hz: float,
+        commands: Commands,
+        fleet: Fleet,
+        plan: ActivePlan,
+        dt_s: float,
+    ) -> ActiveResult:
+        meter, faulty, start_kw = self.meter, self._faulty, self.starts.next_start_kw(fleet)
+        aim = self.targets.update(commands, supply, frequency_hz, dt_s, start_kw, self._voltage_pu)
         gross_kw = aim.ceiling_kw / meter.efficiency
         shares = self._sharer.shares(fleet, plan, gross_kw, dt_s)
         if plan.strategy is Strategy.FAULT_PROPORTIONAL and faulty.any():
@@ -83,8 +103,8 @@ class ActivePower:
             shares,
             self.tracker.setpoints(fleet, shares, aim, meter, dt_s),
             self.starts.minimums_kw,
-            meter.power_kw if heard or math.isfinite(snapshot.meter_kw) else None,
-            available_kw,
+            meter.power_kw if self._knows_power else None,
+            supply.available_kw,
             None if target_kw is None else target_kw / meter.efficiency,
         )
 
