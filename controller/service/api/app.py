@@ -1,5 +1,6 @@
 """The FastAPI application: routes, errors in words, OpenAPI docs and the console."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ from controller.errors import InputError
 from controller.files.text import printable
 from controller.service.api import commands, reads
 from controller.service.api.bodies import ErrorBody
+from controller.service.api.journal import journal_routes
+from controller.service.api.schedules import schedule_routes
 from controller.service.commands.command import ForbiddenError, RefusedError, UnknownTurbineError
 from controller.service.commands.handler import CommandHandler
 from controller.service.cycle import Cycle
@@ -48,6 +51,7 @@ def create_app(
     cycle: Cycle,
     simulator_url: str | None,
     *more_reads: APIRouter,
+    more_writes: Sequence[APIRouter] = (),
 ) -> FastAPI:
     app: FastAPI = FastAPIOffline(
         title="farmctl",
@@ -57,12 +61,12 @@ def create_app(
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    writes = [commands.command_routes(handler)]
+    writes = [commands.command_routes(handler), schedule_routes(handler), *more_writes]
     if simulator_url:
         writes.append(commands.demo_routes(simulator_url, store))
     # This only describes the token in OpenAPI; the middleware checks it.
     bearer = [Depends(HTTPBearer(auto_error=False))]
-    for router in *more_reads, reads.status_routes(status_cache), reads.journal_routes(store):
+    for router in *more_reads, reads.status_routes(status_cache), journal_routes(store, handler):
         app.include_router(router, dependencies=bearer, responses=_problems(401, 422, 429, 503))
     for router in writes:
         app.include_router(router, dependencies=bearer, responses=_problems(*_MEANINGS))

@@ -5,13 +5,14 @@ from inspect import Parameter, Signature
 from typing import Annotated, Any
 
 import httpx
-from fastapi import APIRouter, HTTPException, Query, Request
+from fastapi import APIRouter, Body, HTTPException, Query, Request
 
 from controller.errors import InputError
 from controller.service.api.bodies import ErrorBody
 from controller.service.commands.catalogue import COMMANDS
-from controller.service.commands.command import Author, Command
+from controller.service.commands.command import Author, Command, Reason
 from controller.service.commands.handler import CommandHandler
+from controller.service.reload import Reloader
 from controller.service.status.views import Done
 from controller.service.storage.journal import Entry
 from controller.service.storage.store import Store
@@ -71,6 +72,19 @@ def _signature(kind: type[Command]) -> Signature:
 def author_of(request: Request) -> Author:
     identity = request.scope["identity"]
     return Author(identity.name, identity.sources)
+
+
+def reload_routes(reloader: Reloader) -> APIRouter:
+    router = APIRouter(prefix="/api/v1", tags=["farm commands"])
+
+    @router.post("/reload")
+    async def reload(request: Request, reason: Annotated[Reason | None, Body(embed=True)] = None) -> Done:
+        """Read the fault codes, rules and tokens again. If a file is wrong, nothing changes."""
+        author = author_of(request)
+        author.require("operator")
+        return Done(message=await reloader.reload(author.name, reason))
+
+    return router
 
 
 def demo_routes(simulator_url: str, store: Store) -> APIRouter:

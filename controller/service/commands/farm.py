@@ -1,9 +1,11 @@
 """The commands for the whole farm."""
 
+import time
 from math import inf
 
 from controller.control.settings import Source
 from controller.dispatch.strategy import Strategy
+from controller.errors import InputError
 from controller.files.farm.scada_access import Right
 from controller.model.farm import Farm
 from controller.service.commands.command import (
@@ -14,7 +16,9 @@ from controller.service.commands.command import (
     Power,
     RefusedError,
     check_power,
+    low_limit_warning,
 )
+from controller.service.commands.schedule import Moment, schedule_change, still_scheduled
 from controller.service.commands.stored import StoredDemand
 
 NO_LIMIT = -1.0
@@ -52,17 +56,28 @@ class SetDemand(Command):
     """Null for no limit."""
     source: Source = Source.OPERATOR
     """Each source has its own limit, and the lowest applies."""
+    start: Moment | None = None
+    """Now, if left out."""
+    end: Moment | None = None
+    """With an end, the limit goes into the source's schedule, beside its demand without one."""
 
     def rights(self) -> tuple[Right, ...]:
         return (self.source.value,)
 
     def change(self, context: Context) -> Change:
         check_power("power_kw", self.power_kw, context.site.farm.rated_kw)
+        if self.end:
+            start_s = self.start.timestamp() if self.start else time.time()
+            return schedule_change(context, self.source, [(start_s, self.end.timestamp(), self.power_kw)])
+        if self.start:
+            raise InputError("a demand with a start needs an end")
+        notes = still_scheduled(context, self.source, self.power_kw)
+        notes += low_limit_warning(self.power_kw, context.site.farm.rated_kw)
         author, before = context.author, context.stored.demands.get(self.source)
         demand = StoredDemand(power_kw=self.power_kw, actor=author.name, written_s=context.now_s)
         confirms = context.stored.lost and self.source == Source.OPERATOR and not author.cyclic
         return Change(
-            _in_words("Demand", context.stored.demand_kw(self.source), self.power_kw),
+            _in_words("Demand", context.stored.demand_kw(self.source), self.power_kw) + notes,
             self.source,
             lambda stored: stored.but(demands={**stored.demands, self.source: demand}),
             may_raise_power=_is_higher(self.power_kw, self._in_force_kw(context)),
@@ -113,7 +128,8 @@ class SetEmergency(Command):
         check_power("power_kw", self.power_kw, context.site.farm.rated_kw)
         before_kw = context.stored.emergency_kw
         return Change(
-            _in_words("Emergency limit", before_kw, self.power_kw),
+            _in_words("Emergency limit", before_kw, self.power_kw)
+            + low_limit_warning(self.power_kw, context.site.farm.rated_kw),
             update=lambda stored: stored.but(emergency_kw=self.power_kw),
             may_raise_power=_is_higher(self.power_kw, before_kw),
             repeats=self.power_kw == before_kw,
