@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from itertools import islice
 from pathlib import Path
 
@@ -69,6 +69,14 @@ def read_schedule(path: Path, site: SiteSettings, rated_kw: float, options: Tabl
     else:
         step_s = _step_s(starts, starts_s)
         ends_s = [start_s + step_s for start_s in starts_s]
+        first, last = (
+            datetime.fromtimestamp(at_s, site.zone) for at_s in (starts_s[0] - step_s, starts_s[-1])
+        )
+        if starts_s[1:] and first.time() == last.time() == time() and not start.is_called("start"):
+            why = (
+                "these times may be the periods' starts or ends. Give their starts, in a column called start"
+            )
+            raise starts.error(0, why)
     return list(zip(starts_s, ends_s, _limits_kw(powers, rated_kw), strict=True))
 
 

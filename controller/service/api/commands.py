@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import httpx
 from fastapi import APIRouter, Body, HTTPException, Query, Request
+from fastapi.exceptions import RequestValidationError
+from pydantic import ValidationError
 
 from controller.errors import InputError
 from controller.service.api.bodies import ErrorBody
@@ -42,7 +44,11 @@ def _endpoint(kind: type[Command], handler: CommandHandler) -> Any:
     ) -> Done:
         if body is None and kind.null_body and not (await request.body()).strip():
             raise InputError(f"the body is empty; send JSON such as {json.dumps(kind.null_body)}")
-        command = body or kind.model_validate(kind.null_body or query)
+        try:
+            command = body or kind.model_validate(kind.null_body or query)
+        except ValidationError as error:
+            problems = [one | {"loc": ("", *one["loc"])} for one in error.errors()]
+            raise RequestValidationError(problems) from None
         return await handler.give(command, author_of(request), name)
 
     endpoint.__signature__ = _signature(kind)  # type: ignore[attr-defined]

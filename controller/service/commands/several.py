@@ -7,7 +7,7 @@ from pydantic import Field
 
 from controller.errors import InputError
 from controller.model.selection import select
-from controller.service.commands.command import Change, Command, Context, UnknownTurbineError
+from controller.service.commands.command import Change, Command, Context, Reason, UnknownTurbineError
 from controller.service.commands.stored import StoredCommands
 from controller.service.commands.turbine import Exclude, Include, RemoveOverride, ResetLatch, SetOverride
 
@@ -60,6 +60,8 @@ class SetOverrides(ForSeveral, SetOverride):
     """Limit or stop several turbines."""
 
     name_in_api, route = "overrides", "PUT /overrides"
+
+    reason: Reason = Field(min_length=1, examples=["noise complaint"])
 
 
 class RemoveOverrides(ForSeveral, RemoveOverride):

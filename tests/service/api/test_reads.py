@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from controller.service.api import reads
+from controller.service.api import journal
 from tests.support import BIN, TOKEN, require_peer, run_command
 
 
@@ -44,7 +44,7 @@ async def test_the_journal_pages_newest_first_without_gaps(farm):
 
 
 async def test_the_csv_export_is_whole_and_holds_no_formula(farm, monkeypatch):
-    monkeypatch.setattr(reads, "MAX_PAGE", 2)
+    monkeypatch.setattr(journal, "MAX_PAGE", 2)
     for reason in "=1+1", 'a "quote",\nand a line', "Böen":
         await farm.command("PUT", "demand", {"power_kw": 9000, "reason": reason})
 
