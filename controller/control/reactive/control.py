@@ -40,9 +40,9 @@ class ReactiveControl:
         self._reactance = GridReactance(state.grid_reactances_pu)
         self._meter, self._sign = MeterReadings(farm.rated_kw), SignWatch(settings.response_time_s)
         self._ranges = RangeFinder(farm)
-        self._stator = StatorLimits(farm, min_setpoint_kw)
-        self._watch = alarms.DeliveryWatch(farm, settings)
         self._steps_kvar = settings.setpoint_step * farm.ratings_kw
+        self._stator = StatorLimits(farm, min_setpoint_kw, self._steps_kvar)
+        self._watch = alarms.DeliveryWatch(farm, settings)
         self._held_kvar = np.array([state.setpoints_kvar.get(name, 0.0) for name in farm.names])
         """What each PLC was sent, or was last known to hold."""
         self._steered = np.zeros(farm.size, dtype=bool)
@@ -108,7 +108,9 @@ class ReactiveControl:
             fallback=fallback,
             alarms=tuple(raised),
         )
-        return decision, self._stator.applied(health, self._held_kvar, read_kvar)
+        # A turbine that ignores its setpoint heats by what it gives.
+        given_kvar = np.where(self._watch.not_following, read_kvar, self._held_kvar)
+        return decision, self._stator.applied(health, given_kvar)
 
     def _column(self, values: Floats | None) -> Floats:
         return np.full(self._farm.size, np.nan) if values is None else values

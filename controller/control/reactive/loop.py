@@ -6,8 +6,6 @@ from controller.control.reactive.modes import GridReading
 from controller.control.reactive.settings import ReactiveSettings
 from controller.control.smoothing import pull
 
-_SOONEST = 0.4
-"""Of the response time: when the meter is first expected to show a change."""
 _CORRECTION = 0.4
 """Of the response time: the time constant of the correction."""
 
@@ -40,8 +38,7 @@ class MeterLoop:
 
     def correct(self, grid: GridReading, dt_s: float) -> None:
         response_s = self._settings.response_time_s
-        shown = [total for at_s, total in self._sent if grid.time_s - at_s >= _SOONEST * response_s]
-        shown = shown or [self._sent[0][1]]
+        shown = [total for _, total in self._sent]
         explained = self.implied(grid)
         nearest = min(max(self.offset, min(shown) - explained), max(shown) - explained)
         self.offset += pull(dt_s, _CORRECTION * response_s) * (nearest - self.offset)

@@ -12,12 +12,11 @@ from controller.model.faults import FaultLevel
 _KEPT = 0.7
 """Of its limit: the active power that a turbine keeps, whatever reactive power is asked of the farm."""
 _USUAL_MINIMUM = 0.2
-_READING_ERROR = 0.02
 
 
 class StatorLimits:
-    def __init__(self, farm: Farm, min_setpoint_kw: float) -> None:
-        self._ratings_kw = farm.ratings_kw
+    def __init__(self, farm: Farm, min_setpoint_kw: float, steps_kvar: Floats) -> None:
+        self._ratings_kw, self._steps_kvar = farm.ratings_kw, steps_kvar
         self._carries = farm.stator_carries_reactive
         self._minimums_kw = np.maximum(
             farm.min_setpoints_kw(min_setpoint_kw), _USUAL_MINIMUM * farm.ratings_kw
@@ -34,15 +33,13 @@ class StatorLimits:
         kept_kw = np.maximum(_KEPT * health.limits_kw, self._minimums_kw)
         return np.where(self.bounded(health), _other_side(health.limits_kw, kept_kw), np.inf)
 
-    def applied(self, health: HealthReport, sent_kvar: Floats, read_kvar: Floats) -> HealthReport:
-        """The report, with the active power that is left of each limit."""
+    def applied(self, health: HealthReport, given_kvar: Floats) -> HealthReport:
+        """The report, with the active power that is left of each limit. That never stops a turbine."""
         bounded = self.bounded(health)
         if not bounded.any():
             return health
-        # A turbine that gives more than it was told to heats by what it gives.
-        step_kvar = _READING_ERROR * self._ratings_kw
-        shown_kvar = np.round(np.abs(read_kvar) / step_kvar) * step_kvar
-        kvar = np.where(shown_kvar > np.abs(sent_kvar) + step_kvar, shown_kvar, np.abs(sent_kvar))
+        kvar = np.round(np.abs(given_kvar) / self._steps_kvar) * self._steps_kvar
+        kvar = np.minimum(kvar, _other_side(health.limits_kw, self._minimums_kw))
         lowered = bounded & (kvar > 0)
         limits_kw = np.where(lowered, _other_side(health.limits_kw, kvar), health.limits_kw)
         evidence = list(health.evidence)

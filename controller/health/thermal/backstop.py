@@ -8,7 +8,6 @@ from controller.health.thermal.state import Record, Tuning, TypeFit
 from controller.model.arrays import kernel
 
 _CEILING_RESIDUALS = 4.0
-_LOAD_NOISE, _MOST_LOAD = 0.02, 1.35
 _STEP_K = 0.25
 _BACKLASH_K = 1.0
 _SURGE_K = 2.0
@@ -21,14 +20,10 @@ _EASE_S, _EASE_BY = 3.0, 0.2
 
 
 @kernel()
-def watch_heat(turbine: Record, load: float, dt_s: float, tuning: Tuning) -> None:
+def watch_heat(turbine: Record, dt_s: float, tuning: Tuning) -> None:
     # A turbine that is only hotter than its type may be faulty, so the type's ceiling holds while it learns.
     known = not turbine.learning or turbine.type_fit == TypeFit.HOTTER.value
     healthy_c = full_load_c(turbine) if known and not math.isnan(turbine.ambient_c) else math.inf
-    # Reactive current takes a healthy stator past full load. The present load covers the time after a gap.
-    most_load = load - _LOAD_NOISE if load - _LOAD_NOISE > turbine.lagged_load else turbine.lagged_load
-    if most_load > 1.0 and not verdict.has_cooling_fault(turbine):
-        healthy_c += turbine.load_rise_k * (min(most_load, _MOST_LOAD) - 1.0)
     weather_k = (
         0.0 if verdict.has_cooling_fault(turbine) else min(max(turbine.weather_k, 0.0), MOST_WEATHER_K)
     )

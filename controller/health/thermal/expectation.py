@@ -50,8 +50,9 @@ def doubt_k(turbine: Record, load: float) -> float:
 
 @kernel()
 def full_load_c(turbine: Record) -> float:
-    """The hottest sensor of a healthy generator at full load, in today's air."""
-    return float(idle_c(turbine) + turbine.load_rise_k + turbine.hot_spot_k + doubt_k(turbine, 1.0))
+    """The hottest sensor of a healthy generator at full load, with today's air and reactive current."""
+    load_k = turbine.load_rise_k * (1.0 + turbine.overload)
+    return float(idle_c(turbine) + load_k + turbine.hot_spot_k + doubt_k(turbine, 1.0))
 
 
 @kernel()

@@ -175,6 +175,7 @@ TURBINE = record_type(
         ("caution", "f8"),  # from 0 to 1: how far heat moves an unsettled limit toward the cautious one
         ("eased_s", "f8"),  # how long less caution would have done
         ("excess_k", "f8"),  # over the backstop's ceiling
+        ("overload", "f8"),  # the load past 1 that reactive current has lately caused
         ("too_hot_s", "f8"),
         ("blind", "?"),
         ("tripped", "?"),

@@ -55,7 +55,7 @@ def step(
             has_air = neighbours.read_ambient(turbine, ambient_c[i], farm_c, load[i] > _RUNNING_LOAD, dt_s)
             _note_missing(turbine, has_air and not math.isnan(load[i]), dt_s)
             if turbine.sensors_used:
-                _follow_temperature(turbine, load[i], dt_s, tuning)
+                _follow_temperature(turbine, dt_s, tuning)
                 if has_air and not math.isnan(load[i]):
                     _model(turbine, windows[i], candidates[i], load[i], tuning)
     neighbours.share_residuals(turbines, groups)
@@ -101,9 +101,9 @@ def _note_missing(turbine: Record, complete: bool, dt_s: float) -> None:
 
 
 @kernel()
-def _follow_temperature(turbine: Record, load: float, dt_s: float, tuning: Tuning) -> None:
+def _follow_temperature(turbine: Record, dt_s: float, tuning: Tuning) -> None:
     turbine.insulation_h += dt_s / 3600.0 * 2.0 ** ((turbine.hottest_c - INSULATION_CLASS_C) / HALVING_K)
-    backstop.watch_heat(turbine, load, dt_s, tuning)
+    backstop.watch_heat(turbine, dt_s, tuning)
     backstop.watch_trip(turbine, dt_s, tuning)
 
 

@@ -21,7 +21,7 @@ from controller.health.thermal.state import (
 _VERDICTS = (
     *("confirmed", "settled", "cooling", "fault_s", "caution", "suspect", "was_hotter"),
     *("suspect_rise", "suspect_response", "fault_rise", "fault_response"),
-    *("excess_k", "blind", "unmodelled_s", "ambient_c", "insulation_h", "sensorless"),
+    *("excess_k", "blind", "unmodelled_s", "ambient_c", "insulation_h", "sensorless", "overload"),
 )
 _BASELINE = (
     *("no_load_rise_k", "load_rise_k", "time_constant_s", "hot_spot_k", "residual_k", "learned_s"),

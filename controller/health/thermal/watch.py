@@ -84,6 +84,7 @@ class ThermalWatch:
         self._find_sensors(snapshot)
         load = self._load(snapshot)
         taken_s = np.full(len(load), snapshot.time_s) if snapshot.taken_s is None else snapshot.taken_s
+        self._note_overload(snapshot, load)
         self._step(taken_s, snapshot.online, snapshot.winding_c, snapshot.ambient_c, load)
         news = self._turbines["news"]
         changed: list[int] = news.nonzero()[0].tolist()
@@ -97,6 +98,22 @@ class ThermalWatch:
         by_power = self._farm.stator_kva(snapshot.power_kw, kvar) / self._farm.ratings_kw
         current = np.where(np.isnan(current), by_power, current)
         return np.where(np.abs(current) <= _MOST_CURRENT, current, np.nan) ** 2
+
+    def _note_overload(self, snapshot: Snapshot, load: Floats) -> None:
+        """Reactive current takes a healthy stator past full load. Its heat fades with the time constant."""
+        turbines = self._turbines
+        kvars = [
+            kvar for kvar in (snapshot.reactive_kvar, snapshot.reactive_setpoint_kvar) if kvar is not None
+        ]
+        if not (kvars or turbines["overload"].any()):
+            return
+        # The reading may be older than the current, and the setpoint newer.
+        kvar = np.fmax.reduce(np.abs([np.zeros(len(load)), *kvars])) * self._farm.stator_carries_reactive
+        now = np.minimum(load - 1.0, (kvar / self._farm.ratings_kw) ** 2)
+        measured_s = turbines["time_constant_s"]
+        lag_s = np.where(measured_s > 0.0, measured_s, turbines["type_time_constant_s"])
+        dt_s = np.fmax(snapshot.time_s - turbines["seen_at_s"], 0.0) * snapshot.online
+        turbines["overload"] = np.fmax(turbines["overload"] * np.exp(-dt_s / lag_s), now)
 
     def _find_sensors(self, snapshot: Snapshot) -> None:
         """A turbine has the sensors that its link has tags for, and that any turbine of its type reports."""
