@@ -61,8 +61,10 @@ def probe_routes(cycle: Cycle, status_cache: StatusCache) -> APIRouter:
 
     @router.get("/readyz")
     async def readyz() -> Probe:
-        """The control cycle is running and turbines answer."""
+        """The control cycle is running, turbines answer, and this controller leads."""
         await healthz()
+        if not status_cache.leads:
+            raise HTTPException(503, "this controller is a standby")
         if not status_cache.record.snapshot.online.any():
             raise HTTPException(503, "no turbine answers")
         return Probe(status="shadow" if status_cache.shadow else "controlling")

@@ -58,7 +58,7 @@ async def test_a_turbine_out_of_farm_control_is_left_alone(farm):
 
 
 async def test_a_baseline_reset_forgets_the_old_generator_s_used_life(farm):
-    health = farm.service.handler._controller.health
+    health = farm.service.handler.controller.health
     await until(lambda: health.thermal.insulation_used_h()[0] > 0)
     await farm.cycles(5)
     await farm.command("POST", "turbines/WT1/reset-baseline", {"reason": "new generator"})
