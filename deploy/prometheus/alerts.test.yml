@@ -133,3 +133,32 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: "The optimiser is late or failing, and proportional dispatch stands in"}
+
+  - name: An FL2 whose alarm is shelved does not alert, but a shelved FL1 hides no FL2
+    interval: 10s
+    input_series:
+      - {series: 'farmctl_turbine_fault_level{turbine="WT1"}', values: 2x3}
+      - {series: 'farmctl_turbine_fault_level{turbine="WT2"}', values: 2x3}
+      - {series: 'farmctl_alarm_shelved{kind="cooling-fault", subject="WT1", priority="2"}', values: 1x3}
+      - {series: 'farmctl_alarm_shelved{kind="cooling-fault", subject="WT2", priority="2"}', values: 0x3}
+      - {series: 'farmctl_alarm_shelved{kind="fault-code", subject="WT2", priority="4"}', values: 1x3}
+    alert_rule_test:
+      - alertname: TurbineFL2
+        eval_time: 10s
+        exp_alerts:
+          - exp_labels: {severity: warning, turbine: WT2}
+            exp_annotations: {summary: WT2 runs under a fault limit}
+
+  - name: A critical alarm without an alert of its own is passed on
+    interval: 10s
+    input_series:
+      - {series: 'farmctl_alarm{kind="not-following", subject="WT1", severity="critical"}', values: 1x3}
+      - {series: 'farmctl_alarm{kind="latched", subject="WT2", severity="critical"}', values: 1x3}
+      - {series: 'farmctl_alarm{kind="no-answer", subject="WT3", severity="warning"}', values: 1x3}
+    alert_rule_test:
+      - {alertname: CriticalAlarm, eval_time: 0s}
+      - alertname: CriticalAlarm
+        eval_time: 20s
+        exp_alerts:
+          - exp_labels: {severity: critical, kind: not-following, subject: WT1}
+            exp_annotations: {summary: Critical alarm not-following WT1}

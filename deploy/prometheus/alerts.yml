@@ -8,7 +8,11 @@ groups:
           summary: "{{ $labels.turbine }} is stopped by a generator fault, until an operator resets it"
 
       - alert: TurbineFL2
-        expr: farmctl_turbine_fault_level == 2
+        expr: >
+          farmctl_turbine_fault_level == 2
+          unless on (instance, turbine) min by (instance, turbine) (
+            label_replace(farmctl_alarm_shelved{priority="2"}, "turbine", "$1", "subject", "(.*)")
+          ) == 1
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.turbine }} runs under a fault limit"
@@ -50,6 +54,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The controller does not answer, so no fault limit or demand reaches the turbines
+
+      # Those left out have an alert of their own.
+      - alert: CriticalAlarm
+        expr: farmctl_alarm{severity="critical", kind!~"latched|link-down"}
+        for: 10s
+        labels: {severity: critical}
+        annotations:
+          summary: "Critical alarm {{ $labels.kind }} {{ $labels.subject }}"
 
       - alert: ControllerStalled
         expr: changes(farmctl_cycles_total[1m]) == 0 and up == 1
