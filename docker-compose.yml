@@ -1,8 +1,9 @@
 # The hardware-in-the-loop demo: docker compose up
 #
-#   Console     http://127.0.0.1:8000   to sign in: docker compose exec controller cat token
-#   Grafana     http://127.0.0.1:3000
-#   Prometheus  http://127.0.0.1:9090
+#   Console       http://127.0.0.1:8000   to sign in: docker compose exec controller cat token
+#   Grafana       http://127.0.0.1:3000
+#   Prometheus    http://127.0.0.1:9090
+#   Alertmanager  http://127.0.0.1:9093
 name: farmctl
 
 x-confined: &confined
@@ -77,6 +78,24 @@ services:
       <<: *check
       test: [CMD, promtool, query, instant, "http://prometheus:9090", up]
 
+  alertmanager:
+    <<: *confined
+    image: prom/alertmanager:v0.25.0
+    hostname: alertmanager
+    read_only: true
+    command:
+      - --config.file=/etc/alertmanager/alertmanager.yml
+      - --storage.path=/alertmanager
+      - --web.listen-address=alertmanager:9093
+      - --cluster.listen-address=
+    ports: ["127.0.0.1:9093:9093"]
+    volumes:
+      - ./deploy/alertmanager:/etc/alertmanager:ro
+      - alerts:/alertmanager
+    healthcheck:
+      <<: *check
+      test: [CMD, amtool, config, show, "--alertmanager.url=http://alertmanager:9093"]
+
   grafana:
     <<: *confined
     image: grafana/grafana:11.6.0
@@ -105,3 +124,4 @@ services:
 volumes:
   state:
   metrics:
+  alerts:

@@ -124,7 +124,8 @@ def load_site(path: Path) -> Site:
     layout.check(farm.rotor_diameters_m)
     codes = load_code_table(settings.health.fault_codes) if settings.health.fault_codes else DEFAULT_CODES
     notes = [*loading.notes, *_code_notes(settings, codes)]
-    notes += check_rules(settings.rules, settings.site, farm, None, document.place)
+    extra_tags = settings.extra_tag_names() if settings.links else None
+    notes += check_rules(settings.rules, settings.site, farm, extra_tags, document.place)
     return Site(path, settings, farm, codes, tuple(map(printable, dict.fromkeys(notes))))
 
 

@@ -15,8 +15,13 @@ from tests.processes import running, wait_for
 from tests.support import BIN, ROOT, require_peer
 from turbine_sim.plc.links import free_port
 
-_ADDRESSES = {"simulator": "127.0.0.2", "controller": "127.0.0.3", "prometheus": "127.0.0.4"}
-_PORTS = "4840", "5020", "8000", "8100", "9090"
+_ADDRESSES = {
+    "simulator": "127.0.0.2",
+    "controller": "127.0.0.3",
+    "prometheus": "127.0.0.4",
+    "alertmanager": "127.0.0.5",
+}
+_PORTS = "4840", "5020", "8000", "8100", "9090", "9093"
 
 
 def compose_services():
@@ -49,11 +54,12 @@ class Stack(ExitStack):
         (port,) = self._services[service]["ports"]
         return self.local(service, f"http://{service}:{port['target']}")
 
-    def start(self, service, entrypoint=()):
-        """Returns once the service's own health check passes."""
+    def start(self, service, entrypoint=(), mounted=lambda: None):
+        """Returns once the service's own health check passes. `mounted` may edit its files first."""
         described = self._services[service]
         for volume in described["volumes"]:
             self._mount(service, volume)
+        mounted()
         command = [*entrypoint, *(self.local(service, word) for word in described["command"])]
         process = self.enter_context(running(command, self._folder / f"{service}.log", env=self._environment))
         self.processes[service] = process

@@ -17,7 +17,7 @@ PROMETHEUS = ROOT / "deploy/prometheus"
 
 def test_every_service_is_checked_pinned_confined_and_on_loopback():
     services = compose_services()
-    assert set(services) == {"simulator", "controller", "prometheus", "grafana"}
+    assert set(services) == {"simulator", "controller", "prometheus", "alertmanager", "grafana"}
     for service in services.values():
         assert service["healthcheck"]["test"]
         assert "build" in service or re.search(r":v?\d+\.\d+\.\d+$", service["image"])

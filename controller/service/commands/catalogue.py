@@ -1,6 +1,6 @@
 """Every command that REST and the SCADA servers offer."""
 
-from controller.service.commands import farm, turbine
+from controller.service.commands import farm, schedule, several, turbine
 from controller.service.commands.reactive import command as reactive
 
-COMMANDS = *farm.COMMANDS, *turbine.COMMANDS, *reactive.COMMANDS
+COMMANDS = *farm.COMMANDS, *schedule.COMMANDS, *turbine.COMMANDS, *several.COMMANDS, *reactive.COMMANDS

@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections import Counter, deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
 from importlib.metadata import version
@@ -18,6 +18,7 @@ from controller.service.commands.handler import CommandHandler
 from controller.service.commands.reactive import status as reactive
 from controller.service.commands.stored import StoredCommands
 from controller.service.history.available_notes import farm_note, turbine_note
+from controller.service.status.alarm_lines import alarm_lines
 from controller.service.status.metrics import Metrics
 from controller.service.status.views import (
     AlarmStatus,
@@ -25,6 +26,8 @@ from controller.service.status.views import (
     FarmStatus,
     History,
     LinkStatus,
+    PeriodStatus,
+    RuleStatus,
     SiteStatus,
     SiteTurbine,
     TurbineStatus,
@@ -95,6 +98,10 @@ class StatusCache:
         self._posted.set()
         self._posted = asyncio.Event()
 
+    def show_alarms(self, alarms: list[AlarmStatus]) -> None:
+        """An acknowledgement shows at once."""
+        self.record, self._page = replace(self.record, alarms=alarms), None
+
     async def next_record(self) -> CycleRecord:
         await self._posted.wait()
         return self.record
@@ -157,9 +164,22 @@ class StatusCache:
             guard=WakeGuardStatus(**vars(decision.guard)),
             links=record.links,
             alarms=record.alarms,
+            alarm_lines=alarm_lines(record.alarms),
+            rules=self._rules(decision),
+            scheduled={
+                source: PeriodStatus(**one.shown()) for source, one in stored_commands.scheduled().items()
+            },
             turbines=self._turbines(stored_commands, now_s),
             **reactive.farm_fields(record.snapshot, decision.reactive, stored_commands.reactive, now_s),
         )
+
+    def _rules(self, decision: Decision) -> list[RuleStatus]:
+        return [
+            RuleStatus(
+                **vars(rule) | {"turbines": [self.site.turbines[i].name for i in rule.turbines.nonzero()[0]]}
+            )
+            for rule in ((*decision.rules.active, *decision.rules.idle) if decision.rules else ())
+        ]
 
     def _turbines(self, stored_commands: StoredCommands, now_s: float) -> list[TurbineStatus]:
         snapshot, decision = self.record.snapshot, self.record.decision
@@ -254,9 +274,9 @@ def _site_status(site: Site) -> SiteStatus:
 
 
 def _limits(stored_commands: StoredCommands) -> dict[str, float]:
-    return {
-        source: one.power_kw for source, one in stored_commands.demands.items() if one.power_kw is not None
-    }
+    asked = {f"{source} schedule": one.power_kw for source, one in stored_commands.scheduled().items()}
+    asked |= {source: one.power_kw for source, one in stored_commands.demands.items()}
+    return {key: power_kw for key, power_kw in asked.items() if power_kw is not None}
 
 
 def _number(value: float | None) -> float | None:

@@ -119,6 +119,12 @@ class _Gauges:
         yield _gauge("link_up", "1 while the link answers", ["link"], links)
         alarms = [(alarm.kind, alarm.subject or "", alarm.severity, 1) for alarm in farm.alarms]
         yield _gauge("alarm", "1 for each alarm that is active", ["kind", "subject", "severity"], alarms)
+        shelved = [(one.kind, one.subject or "", one.priority, bool(one.shelved)) for one in farm.alarms]
+        yield _gauge(
+            "alarm_shelved", "1 if an active alarm is shelved", ["kind", "subject", "priority"], shelved
+        )
+        rules = [(rule.name, rule.cause, len(rule.turbines)) for rule in farm.rules]
+        yield _gauge("rule_turbines", "How many turbines a rule limits now", ["rule", "cause"], rules)
         yield _gauge("alarms", "The number of active alarms", [], [(len(alarms),)])
 
 
