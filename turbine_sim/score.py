@@ -50,8 +50,7 @@ class Score:
         plant, hours = cycle.plant, cycle.dt_s / 3600
         self.energy_kwh += plant.meter_kw * hours
         self._turbine_kwh += plant.power_kw * hours
-        for cause, lost_kw in self._booker.book(cycle.snapshot, cycle.decision, cycle.dt_s).lost_kw.items():
-            self._lost_kwh[cause] += float(lost_kw.sum()) * hours
+        self._add_losses(cycle)
         self._highest_rise_k = np.maximum(self._highest_rise_k, plant.generators.rise_k)
         self.setpoint_travel_kw += float(np.nansum(np.abs(plant.setpoints_kw - self._setpoints_kw)))
         self._setpoints_kw = plant.setpoints_kw.copy()
@@ -68,6 +67,15 @@ class Score:
             self._squared_error += (plant.meter_kw - limit_kw) ** 2 * cycle.dt_s
             self._tracked_s += cycle.dt_s
         self._last, self._running, self._meter_kw = cycle, running, plant.meter_kw
+
+    def _add_losses(self, cycle: Cycle) -> None:
+        """As the service books them, but at the meter like `energy_kwh`: less what the cables would take."""
+        booked = self._booker.book(cycle.snapshot, cycle.decision, cycle.dt_s).lost_kw
+        lost_kw, plant = {cause: float(kw.sum()) for cause, kw in booked.items()}, cycle.plant
+        midway_kw = float(plant.power_kw.sum()) + sum(lost_kw.values()) / 2
+        arrives = plant.at_meter_kw(midway_kw + 0.5) - plant.at_meter_kw(midway_kw - 0.5)
+        for cause, kw in lost_kw.items():
+            self._lost_kwh[cause] += arrives * kw * cycle.dt_s / 3600
 
     def _turbines_above_limit(self, cycle: Cycle) -> int:
         """Each has a minute, and the time that the slowest ramp needs to reach its limit."""

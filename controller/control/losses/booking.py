@@ -15,6 +15,7 @@ from controller.control.losses.holding import Holding
 from controller.control.losses.returning_wakes import ReturningWakes
 from controller.control.losses.rotor_wind import RotorWind
 from controller.control.settings import GridSettings
+from controller.control.smoothing import pull
 from controller.dispatch.strategy import Strategy
 from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
@@ -31,6 +32,7 @@ _CAUSE_OF = {
 _WITHOUT_PLAN = Strategy.PROPORTIONAL, Strategy.FAULT_PROPORTIONAL, Strategy.TURBINE_MPPT
 _AT_TARGET = 0.97
 _AT_TARGET_MEMORY_S = 60.0
+_DECAY_TIME_S = 120.0
 _MOST_CREDIT_S = 3.0
 """At rated power: how much measured above the estimate is set against later losses."""
 
@@ -58,6 +60,7 @@ class LossBooker:
         """What last held each turbine down. The way back to full power is booked to it too."""
         self._credit_kws = np.zeros(farm.size)
         self._at_target_s = -math.inf
+        self._decay = farm.wake_decay
 
     def book(self, snapshot: Snapshot, decision: Decision, dt_s: float) -> Booking:
         ratings_kw, rotor, holding = self._farm.ratings_kw, self.rotor, self._holding
@@ -79,12 +82,14 @@ class LossBooker:
             power_kw, free & (acting_kw > np.minimum(1.5 * rotor.mean_kw, 0.999 * ratings_kw)), dt_s
         )
         net_kw = gross_kw
+        if not holding.short.any():  # The fit takes such a turbine's weak wake for a higher decay.
+            self._decay += pull(dt_s, _DECAY_TIME_S) * (decision.guard.wake_decay - self._decay)
         if decision.wind:
             known = np.isfinite(power_kw)
-            fractions = np.where(gross_kw > 0, share_of(power_kw, available_kw), 1.0)
+            fractions = holding.fractions(power_kw, acting_kw, available_kw, rotor)
             running = known & ~holding.storm_stop
             net_kw = gross_kw - known * self._wakes.gains_kw(
-                snapshot.time_s, decision.wind, decision.guard.wake_decay, rotor, fractions, running
+                snapshot.time_s, decision.wind, self._decay, rotor, fractions, running
             )
         lost_kw = self._by_cause(limits, power_kw, gross_kw, net_kw) if net_kw.any() else {}
         tripped = (decision.health.levels == FaultLevel.FL3) & holding.standing

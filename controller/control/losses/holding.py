@@ -4,9 +4,10 @@ import numpy as np
 
 from controller.control.losses.rotor_wind import RotorWind
 from controller.control.smoothing import pull
-from controller.model.arrays import Floats
+from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
 from controller.model.snapshot import Snapshot, Status
+from controller.model.wind_field import share_of
 
 # Powers are shares of rated power.
 _STANDING = 0.005
@@ -16,6 +17,8 @@ _MAY_PAUSE = 0.25
 _WORTH_STARTING = 0.05
 _SHORT_BY = 0.04
 _SHORT_TIME_S = 15.0
+_CLEARLY_BELOW = 0.85
+"""Of available power."""
 _RESTART_S = 420.0
 _RUN_UP_S = 120.0
 
@@ -34,7 +37,7 @@ class Holding:
         self.short = none
         """Runs far below its power curve, for no known reason."""
 
-    def reaches(self, power_kw: Floats, setpoints_kw: Floats) -> np.ndarray:
+    def reaches(self, power_kw: Floats, setpoints_kw: Floats) -> Bools:
         """Where these setpoints limit the power."""
         ratings_kw = self._ratings_kw
         reached = (power_kw >= setpoints_kw - _AT_SETPOINT * ratings_kw) & (setpoints_kw < 0.999 * ratings_kw)
@@ -60,3 +63,16 @@ class Holding:
         gap_kw = np.where(judged, gap_kw, -_SHORT_BY * ratings_kw)
         self._short_kw += pull(dt_s, _SHORT_TIME_S) * (gap_kw - self._short_kw)
         self.short = judged & (self._short_kw > 0)
+
+    def fractions(
+        self, power_kw: Floats, setpoints_kw: Floats, available_kw: Floats, rotor: RotorWind
+    ) -> Floats:
+        """The share of its wind that each turbine takes.
+
+        Thrust falls steeply just below 1, so noise must not pass for a turbine that is held back.
+        """
+        measured = share_of(power_kw, available_kw)
+        measured = np.where((available_kw > power_kw) & (measured < _CLEARLY_BELOW), measured, 1.0)
+        near = np.abs(power_kw - setpoints_kw) < 5 * _AT_SETPOINT * self._ratings_kw
+        by_setpoint = self.held & near & ~self.standing & (rotor.gust_kw > 0)
+        return np.where(by_setpoint, share_of(setpoints_kw, rotor.gust_kw), measured)

@@ -14,6 +14,7 @@ from controller.model.wakes import WakeGeometry, propagate, wake_geometry
 from controller.model.wind_field import History, deficits, receivers, share_of, wake_strength
 
 _DIRECTION_STEP_DEG = 0.5
+_DECAY_NOISE = 0.15
 _DEEPEST = 0.9
 _LONGEST_TRAVEL_S = 1200.0
 
@@ -50,13 +51,13 @@ class ReturningWakes:
         kept = np.where(fractions < 1, share_of(wake_strength(farm, speeds_ms, fractions), full), 1.0)
         self._kept.record(time_s, kept)
         direction_deg = round(wind.direction_deg / _DIRECTION_STEP_DEG) * _DIRECTION_STEP_DEG
-        geometry, receiver, distance_m = self._pairs(direction_deg, float(f"{decay:.3g}"))
+        geometry, receiver, distance_m = self._pairs(direction_deg, self._believed(decay))
         source = geometry.source
         kept_then = self._kept.ago(distance_m / max(wind.speed_ms, 1.0), source)
 
         # How fast wakes travel is uncertain. The measured wind chooses between at once and with the air.
         at_once, arrived = (deficits(geometry, full[source] * share) for share in (kept[source], kept_then))
-        seen = 1 - speeds_ms / max(wind.speed_ms, 0.1)
+        seen = 1 - speeds_ms / rotor.factors / max(wind.speed_ms, 0.1)
         deficit = np.clip(seen, np.minimum(at_once, arrived), np.maximum(at_once, arrived))
         free_ms = speeds_ms / (1 - np.minimum(deficit, _DEEPEST))
         waked_ms = propagate(farm, geometry, free_ms, farm.ratings_kw).wind_speed_ms
@@ -71,6 +72,12 @@ class ReturningWakes:
         rest_kw = gained_kw.sum() - gains_kw.sum()
         shared_kw: Floats = gains_kw + rest_kw * np.bincount(source, relief, size) / relief.sum()
         return shared_kw
+
+    def _believed(self, fitted: float) -> float:
+        """The farm file's decay, as far as the fitted one differs from it by no more than the fit's noise."""
+        apart = math.log(fitted / self._farm.wake_decay)
+        shown = apart - _DECAY_NOISE**2 / apart if abs(apart) > _DECAY_NOISE else 0.0
+        return self._farm.wake_decay * math.exp(round(shown, 2))
 
     def _find_pairs(self, direction_deg: float, decay: float) -> _Pairs:
         geometry = wake_geometry(replace(self._farm, wake_decay=decay), direction_deg)

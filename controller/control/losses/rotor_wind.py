@@ -19,6 +19,8 @@ _MEAN_TIME_S = 60.0
 _MEMORY_S = 12 * 3600.0
 """Of the calibration, which also follows the air's density."""
 _PRIOR_S = 120.0
+_OUTLIER = 0.4
+"""Of rated power. No anemometer is this far off."""
 _FACTORS = 0.8, 1.2
 _DOUBT = 0.12, 0.06
 """Of the wind speed: how far an anemometer may be off before its calibration, and after it."""
@@ -38,10 +40,12 @@ class RotorWind:
         """The rotor's wind over the anemometer's."""
         self.information = np.zeros(farm.size)
         self._read = np.zeros(farm.size, dtype=bool)
-        self._gust_ms = self._mean_ms = self.speeds_ms = np.full(farm.size, np.nan)
+        self._smooth_ms = self._mean_ms = self.speeds_ms = np.full(farm.size, np.nan)
         self._storm_s = np.zeros(farm.size)
-        self.available_kw = self.mean_kw = self.surely_kw = np.zeros(farm.size)
-        """In the present wind; in the last minute's; and if the anemometer reads too high."""
+        self.gust_kw = self.available_kw = self.mean_kw = np.zeros(farm.size)
+        """The power curve at this reading, over the last seconds, and over the last minute."""
+        self.surely_kw = np.zeros(farm.size)
+        """Available even if the anemometer reads too high."""
 
     @property
     def storm(self) -> Bools:
@@ -60,14 +64,15 @@ class RotorWind:
         if not read.all():
             modelled_ms = solve_flow(farm, wind, setpoints_kw).wind_speed_ms if wind else np.nan
             read_ms = np.where(read, read_ms, modelled_ms / self.factors)
-        self._gust_ms = _smoothed(self._gust_ms, read_ms, pull(dt_s, _GUST_TIME_S))
+        self._smooth_ms = _smoothed(self._smooth_ms, read_ms, pull(dt_s, _GUST_TIME_S))
         self._mean_ms = _smoothed(self._mean_ms, read_ms, pull(dt_s, _MEAN_TIME_S))
-        self.speeds_ms, mean_ms = self.factors * self._gust_ms, self.factors * self._mean_ms
+        self.speeds_ms, mean_ms = self.factors * self._smooth_ms, self.factors * self._mean_ms
         stormy = mean_ms > self._cut_out_ms - _STORM_MARGIN_MS
         self._storm_s = np.where(stormy, _STORM_MEMORY_S, self._storm_s - dt_s)
 
         doubt = np.interp(self.information, (0.0, _CALIBRATED_S), _DOUBT)
         self.available_kw = self.curve_kw(self.speeds_ms) * ~(mean_ms > self._cut_out_ms)
+        self.gust_kw = self.curve_kw(self.factors * read_ms)
         self.mean_kw = farm.available_kw(mean_ms)
         self.surely_kw = self.curve_kw((1 - doubt) * self.speeds_ms)
         if not read.all():
@@ -83,7 +88,7 @@ class RotorWind:
         # The slope is taken at the mean wind, so that the noise of a reading is not in it too.
         slope = (self.curve_kw(1.05 * mean_ms) - self.curve_kw(0.95 * mean_ms)) / (0.1 * ratings_kw)
         error = (power_kw - self.available_kw) / ratings_kw
-        shows = free & self._read & (slope > 0) & np.isfinite(error)
+        shows = free & self._read & (slope > 0) & (np.abs(error) < _OUTLIER)
         slope, error = np.where(shows, slope, 0.0), np.where(shows, error, 0.0)
         self.information *= np.where(shows, math.exp(-dt_s / _MEMORY_S), 1.0)
         self.information += slope**2 * dt_s
