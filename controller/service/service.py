@@ -21,11 +21,13 @@ from controller.model.faults import Alarm
 from controller.service.api import server as http_server
 from controller.service.api.access import load_tokens
 from controller.service.api.app import create_app
+from controller.service.api.commands import reload_routes
 from controller.service.api.middleware import AccessMiddleware
 from controller.service.commands.handler import CommandHandler
 from controller.service.cycle import Cycle
 from controller.service.history.history import History
 from controller.service.history.routes import history_routes
+from controller.service.reload import Reloader
 from controller.service.runtime import systemd
 from controller.service.runtime.listening import reserve
 from controller.service.runtime.warm_up import compile_kernels
@@ -75,6 +77,7 @@ class Service:
     def __init__(self, site: Site, *, shadow: bool = False, operator_token: str | None = None) -> None:
         self._site, self._shadow = site, shadow
         self._standby: Standby | None = None
+        self._operator_token = operator_token
         self._tokens = load_tokens(site.settings.http, operator_token)
         scada = site.settings.scada
         try:
@@ -128,6 +131,7 @@ class Service:
         store.remember("farm", identity(site.farm))
         self._solver = Solver(Dispatcher(settings.dispatch), metrics)
         self.handler = CommandHandler(site, stored_commands, controller, store, metrics)
+        self.reloader = Reloader(self.handler, store, self._tokens, self._operator_token)
         self.status_cache = StatusCache(
             site, self.handler, metrics, self._field.link_names, shadow=self._shadow
         )
@@ -145,6 +149,7 @@ class Service:
     def _server_alarms(self) -> tuple[Alarm, ...]:
         settings = self._site.settings.scada.opcua
         alarms = server_alarms("scada.opcua", settings.certificates) if settings else ()
+        alarms += self.reloader.alarms()
         return (*alarms, *self._history.alarms(), *(self._standby.role.alarms() if self._standby else ()))
 
     def _http(self, settings: HttpSettings, reserved: socket) -> AbstractAsyncContextManager[None]:
@@ -155,6 +160,7 @@ class Service:
             self._cycle,
             self._site.settings.simulator_url,
             history_routes(self._history),
+            more_writes=[reload_routes(self.reloader)],
         )
         server = http_server.HttpServer(
             AccessMiddleware(app, settings, self._tokens, self._cycle.wait_for_cycle), settings, reserved
