@@ -11,10 +11,11 @@ import numpy as np
 from benchmarks.report import Targets, print_table
 from controller.control.reactive import control, modes, sharing
 from controller.control.reactive.settings import Mode
+from controller.files.assembly import build_controller
 from tests.support import grid_farm, mixed_farm, site_for
 from turbine_sim.grid_test.bench import Bench
 from turbine_sim.grid_test.procedure import conditions_for
-from turbine_sim.grid_test.reactive_steps import voltage_steps
+from turbine_sim.grid_test.reactive_steps import on_curve, voltage_steps
 from turbine_sim.grid_test.tolerances import Tolerances
 
 RATIOS = 3, 5, 20
@@ -24,7 +25,7 @@ STEPS = {3: 0.12, 5: 0.17, 20: 0.25}
 
 
 def bench_for(farm, ratio, seed, demand=0.7, turbines="typical", wind=None, plant=None, **reactive):
-    """A new controller, which has measured nothing of the grid."""
+    """A new controller, after a minute at 0 kvar."""
     site = site_for(farm, grid={"reactive": reactive}, dispatch={"strategy": "proportional"})
     conditions = conditions_for(site, None, turbines, ratio)
     changes = {
@@ -48,6 +49,12 @@ def q_steps(bench, size):
 def mode_steps(bench, mode, ratio):
     voltage_steps(bench, bench.site.settings.grid.reactive, mode, STEPS[ratio], 1 / ratio)
     return bench.results
+
+
+def source_step(bench, ratio, voltage_pu):
+    bench.event(voltage_pu=voltage_pu)
+    curve = bench.site.settings.grid.reactive.q_of_u
+    return bench.step("voltage", "q-of-u", lambda: on_curve(bench, curve, 1 / ratio))
 
 
 def worst(results, key):
@@ -128,6 +135,19 @@ def harder_cases():
         rows.append(
             row(f"q, ratio {ratio}, {name}", q_steps(bench_for(farm, ratio, 1, **options), STEPS[ratio]))
         )
+    for ratio in 3, 20:
+        # No move of its own has yet told the controller anything of the grid.
+        with patch.object(modes.GridReactance, "update", lambda *_: None):
+            bench = bench_for(farm, ratio, 1, mode=Mode.Q_OF_U)
+            bench.wait(120)
+        rows.append(
+            row(f"q-of-u, ratio {ratio}, first step after a start", [source_step(bench, ratio, 1.02)])
+        )
+    bench = bench_for(farm, 3, 1, mode=Mode.Q_OF_U)
+    saved = bench.virtual.controller.save()
+    saved["reactive"]["grid_reactances_pu"] = [0.05] * 7
+    bench.virtual.controller = build_controller(bench.site, saved)
+    rows.append(row("q-of-u, ratio 3, measured when it was 20", [source_step(bench, 3, 1.03)]))
     for name, options in ("slow turbines", {"turbines": "slow"}), ("droop 1 %", {"droop": 0.01}):
         rows.append(
             row(f"voltage, ratio 3, {name}", mode_steps(bench_for(farm, 3, 1, **options), Mode.VOLTAGE, 3))

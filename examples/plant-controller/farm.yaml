@@ -7,3 +7,4 @@ turbine_type: nrel-5mw
 layout: ../row-of-five/layout.csv
 grid:
   reactive: {mode: q}
+  frequency: {sensitive: {droop: 0.05}}

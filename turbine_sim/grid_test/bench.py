@@ -46,6 +46,8 @@ class Bench:
         self.site, self._tolerances = site, tolerances
         self.virtual = VirtualFarm(site, scenario)
         self.virtual.commands = replace(self.virtual.commands, demands=dict.fromkeys(Source, Demand(None)))
+        self.source = Source.GRID
+        """Of the demands."""
         self.results: list[StepResult] = []
         self.skipped: list[str] = []
         self._rated_kw = site.farm.rated_kw
@@ -67,10 +69,10 @@ class Bench:
     def voltage_pu(self) -> float:
         return float(np.mean(self._recent, axis=0)[3])
 
-    def demand(self, power: float | None, source: Source = Source.GRID) -> None:
+    def demand(self, power: float | None) -> None:
         commands = self.virtual.commands
         demand = Demand(None if power is None else power * self._rated_kw)
-        self.virtual.commands = replace(commands, demands={**commands.demands, source: demand})
+        self.virtual.commands = replace(commands, demands={**commands.demands, self.source: demand})
 
     def reserve(self, power: float | None) -> None:
         reserve_kw = None if power is None else power * self._rated_kw

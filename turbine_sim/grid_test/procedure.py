@@ -1,5 +1,6 @@
 """The conditions of the test, and the order of its steps."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from pydantic import ValidationError
@@ -60,7 +61,12 @@ def in_words(site: Site, conditions: Scenario) -> str:
 
 
 def run_steps(site: Site, conditions: Scenario, tolerances: Tolerances) -> Bench:
-    bench, reactive = Bench(site, conditions, tolerances), site.settings.grid.reactive
+    without_rules = replace(site, settings=site.settings.model_copy(update={"rules": []}))
+    bench, reactive = Bench(without_rules, conditions, tolerances), site.settings.grid.reactive
+    if site.settings.rules:
+        bench.skipped.append(
+            "The farm file's rules are left out, since they depend on the time and the weather."
+        )
     if reactive:
         bench.command(mode=Mode.Q, kvar=0.0)
     middle = active_steps(bench)

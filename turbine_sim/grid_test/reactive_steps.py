@@ -1,6 +1,7 @@
 """Steps of reactive power and of voltage. Powers are shares of rated power."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -50,7 +51,8 @@ def reactive_steps(bench: Bench, settings: ReactiveSettings, grid_pu: float) -> 
 def voltage_steps(bench: Bench, settings: ReactiveSettings, mode: Mode, size: float, grid_pu: float) -> None:
     """The grid's voltage steps so far that the curve asks for about half of `size`, each way."""
     assert bench.virtual.plant.grid
-    voltages_pu, reactives = np.transpose(voltage_curve(settings, settings.setpoints(ReactiveCommand(mode))))
+    curve = voltage_curve(settings, settings.setpoints(ReactiveCommand(mode)))
+    voltages_pu, reactives = np.transpose(curve)
     own_rise_pu = bench.voltage_pu - grid_pu * bench.reactive - bench.virtual.plant.grid.source_pu
 
     def source_for(reactive: float) -> float:
@@ -58,15 +60,22 @@ def voltage_steps(bench: Bench, settings: ReactiveSettings, mode: Mode, size: fl
         voltage_pu = float(np.interp(-reactive, -reactives, voltages_pu))
         return round(min(max(voltage_pu - grid_pu * reactive - own_rise_pu, 0.85), 1.15), 3)
 
-    def on_curve() -> float:
-        """Where the curve meets the grid's line."""
-        unloaded_pu = bench.voltage_pu - grid_pu * bench.reactive
-        return float(np.interp(unloaded_pu, voltages_pu - grid_pu * reactives, reactives))
-
     low_pu, high_pu = source_for(size / 2), source_for(-size / 2)
     bench.command(mode=mode)
     bench.event(voltage_pu=low_pu)
     bench.wait(_PAUSE_S + 4 * settings.time_constant_s)
     for before_pu, after_pu in (low_pu, high_pu), (high_pu, low_pu):
         bench.event(voltage_pu=after_pu)
-        bench.step("voltage", f"{mode}: grid voltage from {before_pu:.3f} to {after_pu:.3f} pu", on_curve)
+        bench.step(
+            "voltage",
+            f"{mode}: grid voltage from {before_pu:.3f} to {after_pu:.3f} pu",
+            lambda: on_curve(bench, curve, grid_pu),
+        )
+
+
+def on_curve(bench: Bench, curve: Sequence[tuple[float, float]], grid_pu: float) -> float:
+    """The reactive power at which the curve meets the grid's line."""
+    voltages_pu, reactives = np.transpose(curve)
+    return float(
+        np.interp(bench.voltage_pu - grid_pu * bench.reactive, voltages_pu - grid_pu * reactives, reactives)
+    )

@@ -41,7 +41,7 @@ _REACTIVE = {
 }
 DEFAULTS: dict[Kind, dict[str, float]] = {
     "active": _ALL | _ACTIVE,
-    "frequency": _ALL | _ACTIVE | {"rise_s": 25.0, "settling_s": 30.0},
+    "frequency": _ALL | _ACTIVE | {"rise_s": 25.0, "settling_s": 30.0, "overshoot_percent": 20.0},
     "reactive": _ALL | _REACTIVE,
     "voltage": _ALL | _REACTIVE | {"overshoot_percent": 10.0},
 }
