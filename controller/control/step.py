@@ -11,6 +11,7 @@ import numpy as np
 
 from controller.control.active.planning import ActivePlan, Planner
 from controller.control.active.power import ActivePower
+from controller.control.active.quick_step import LastStep, QuickStep
 from controller.control.active.stops import StopRecord
 from controller.control.commands import Commands
 from controller.control.decision import Decision, GuardStatus, Solved
@@ -67,6 +68,7 @@ class Controller:
         self._planner = Planner(control.cycle_s)
         self._guard = WakeGuard(state.wake_guard)
         self._active = ActivePower(farm, grid, control, state, shadow)
+        self.quick = QuickStep(self._active, self._standing, self._stops)
         self._reactive = grid.reactive and ReactiveControl(
             farm, grid.reactive, state.reactive, control.min_setpoint_kw, shadow
         )
@@ -128,7 +130,7 @@ class Controller:
         if rules:
             alarms += rules.alarms
             state_changed |= rules.must_save
-        return Decision(
+        decision = Decision(
             setpoints_kw=setpoints_kw,
             commanded=commanded,
             limits_kw=limits_kw,
@@ -149,6 +151,8 @@ class Controller:
             rules=rules,
             reactive=reactive,
         )
+        self.quick.last = LastStep(snapshot, reasons, excluded, unknown, decision)
+        return decision
 
     def save(self) -> dict[str, Any]:
         fit = self._flow.calibration
