@@ -73,6 +73,8 @@ def _of_turbine(kind: TurbineType, turbine: Measured, proven: set[str]) -> Itera
     wind_ms = turbine["wind_speed_ms"]
     by_wind_kw = possible_kw(kind, wind_ms)
     by_current_kw = turbine["current_a"] / kind.generator.current_a(1.0)
+    if kind.generator.stator_carries_reactive and abs(turbine["reactive_kvar"]) <= 1.1 * by_current_kw:
+        by_current_kw = math.sqrt(max(by_current_kw**2 - turbine["reactive_kvar"] ** 2, 0.0))
     current_agrees = abs(by_current_kw - power_kw) < 0.03 * rated_kw
 
     limit_is_real = "setpoint_kw" in proven or (current_agrees and abs(power_kw - limit_kw) < 0.2 * limit_kw)
