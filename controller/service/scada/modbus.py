@@ -17,6 +17,7 @@ from controller.errors import InputError
 from controller.files.farm.scada_sections import ModbusServerSettings
 from controller.service.commands.command import Author, ForbiddenError, RefusedError
 from controller.service.commands.handler import CommandHandler
+from controller.service.commands.standby import StandbyError
 from controller.service.runtime.connections import Connections
 from controller.service.runtime.listening import cannot_listen
 from controller.service.runtime.logs import RepeatFilter
@@ -30,6 +31,7 @@ _FUNCTIONS = 3, 4, 6, 16, 23
 _EXCEPTIONS = {
     ForbiddenError: ExcCodes.ILLEGAL_FUNCTION,
     InputError: ExcCodes.ILLEGAL_VALUE,
+    StandbyError: ExcCodes.DEVICE_BUSY,
     RefusedError: ExcCodes.DEVICE_FAILURE,
     StoreError: ExcCodes.DEVICE_FAILURE,
 }

@@ -17,6 +17,7 @@ from controller.field.opcua.security import create_server
 from controller.files.farm.scada_sections import OpcuaServerSettings
 from controller.service.commands.command import Author, ForbiddenError, RefusedError
 from controller.service.commands.handler import CommandHandler
+from controller.service.commands.standby import StandbyError
 from controller.service.runtime.listening import authority, cannot_listen
 from controller.service.runtime.logs import RepeatFilter
 from controller.service.scada.opcua_connections import watch_connections
@@ -30,6 +31,7 @@ _MAX_MESSAGE_BYTES = 4 * 2**20
 _STATUS_OF = {
     ForbiddenError: ua.StatusCodes.BadUserAccessDenied,
     InputError: ua.StatusCodes.BadOutOfRange,
+    StandbyError: ua.StatusCodes.BadStateNotActive,
     RefusedError: ua.StatusCodes.BadInvalidState,
     StoreError: ua.StatusCodes.BadResourceUnavailable,
 }
@@ -52,6 +54,7 @@ class OpcuaServer:
         self._nodes: dict[str, ua.NodeId] = {}
         self._commands: dict[ua.NodeId, ScadaPoint] = {}
         self._shown: dict[str, float | None] = {}
+        self._service_level = 0
 
     @classmethod
     async def create(
@@ -141,6 +144,12 @@ class OpcuaServer:
             await self._publish()
 
     async def _publish(self) -> None:
+        # A redundant client uses the server with the highest level. Below 200 means degraded.
+        if (level := 255 if self._status_cache.leads else 100) != self._service_level:
+            self._service_level, shown = level, ua.DataValue(ua.Variant(level, ua.VariantType.Byte))
+            await self._server.write_attribute_value(
+                ua.NodeId(ua.Int32(ua.ObjectIds.Server_ServiceLevel)), shown
+            )
         for point in self._points.values():
             await self._show(point)
 

@@ -71,6 +71,7 @@ FARM: tuple[Reading[FarmStatus], ...] = (
             "highest_kvar": "The highest",
         }.items()
     ),
+    Reading("leader", "1 while this controller leads, 0 on a standby", lambda farm: farm.role == "leader"),
 )
 
 TURBINE: tuple[Reading[TurbineStatus], ...] = (
