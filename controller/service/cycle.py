@@ -14,12 +14,12 @@ import numpy as np
 from controller.control.decision import Decision
 from controller.field.field import Field
 from controller.field.permit import ALWAYS, Permit
-from controller.model.faults import Alarm, FaultLevel
+from controller.model.faults import Alarm
 from controller.model.snapshot import Snapshot
 from controller.service.commands.handler import CommandHandler
 from controller.service.runtime import systemd
 from controller.service.solver import Solver
-from controller.service.status.alarms import AlarmList
+from controller.service.status.alarm_list import AlarmList
 from controller.service.status.cache import CycleRecord, StatusCache
 from controller.service.status.metrics import Metrics
 from controller.service.status.views import LinkStatus
@@ -62,8 +62,7 @@ class Cycle:
         self._server_alarms = server_alarms
         self._cycle_s = status_cache.site.cycle_s
         self._ratings_kw = np.array([turbine.rated_kw for turbine in status_cache.site.turbines])
-        self._alarms = AlarmList(store.note)
-        self._levels = np.zeros(len(status_cache.site.turbines), np.int64)
+        self.alarms = AlarmList(store, handler.site.farm.names)
         self._count = self._overruns = 0
         self._saved_s = self._overran_s = self._finished_s = -math.inf
         self._idle, self._woken = asyncio.Event(), asyncio.Event()
@@ -142,7 +141,7 @@ class Cycle:
                 decision=decision,
                 commands=stored_commands,
                 links=[LinkStatus(name=link.name, up=link.up) for link in self._field.links()],
-                alarms=self._alarms.standing(),
+                alarms=self.alarms.standing(),
                 duration_s=self._finished_s - started_s,
                 overrun=overrun,
                 overruns=self._overruns,
@@ -191,15 +190,9 @@ class Cycle:
         return overrun
 
     def _journal(self, decision: Decision) -> None:
-        health = decision.health
-        for index in np.flatnonzero(health.levels != self._levels):
-            before, level = FaultLevel(self._levels[index]), FaultLevel(health.levels[index])
-            message = f"{before.name} to {level.name}" + (f": {health.evidence[index]}" if level else "")
-            name = self._status_cache.site.turbines[index].name
-            self._store.note(Entry(kind="fault-level", subject=name, message=message))
-        self._levels = health.levels.copy()
+        self.alarms.note_levels(decision.health)
         self._handler.journal_due(self._finished_s)
-        self._alarms.update((*decision.alarms, *self._field.alarms(), *self._own_alarms()))
+        self.alarms.update((*decision.alarms, *self._field.alarms(), *self._own_alarms()))
         if self._finished_s - self._saved_s >= SAVE_EVERY_S:
             self._save()
         self._store.flush_notes()
