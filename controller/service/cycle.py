@@ -55,7 +55,6 @@ class Cycle:
         status_cache: StatusCache,
         metrics: Metrics,
         server_alarms: Callable[[], tuple[Alarm, ...]],
-        controller: object = None,
     ) -> None:
         self._field, self._solver = field, solver
         self._handler, self._store, self._status_cache, self._metrics = handler, store, status_cache, metrics
