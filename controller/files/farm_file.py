@@ -123,7 +123,7 @@ def load_site(path: Path) -> Site:
     )
     layout.check(farm.rotor_diameters_m)
     codes = load_code_table(settings.health.fault_codes) if settings.health.fault_codes else DEFAULT_CODES
-    notes = [*loading.notes, *_code_notes(settings, codes)]
+    notes = [*loading.notes, *_code_notes(settings, codes), *_reactive_notes(settings)]
     extra_tags = settings.extra_tag_names() if settings.links else None
     notes += check_rules(settings.rules, settings.site, farm, extra_tags, document.place)
     return Site(path, settings, farm, codes, tuple(map(printable, dict.fromkeys(notes))))
@@ -146,6 +146,16 @@ def _code_notes(settings: FarmFile, codes: FaultCodeTable) -> Iterator[str]:
             f"The code table has rows with a text in place of a code, such as {quoted(texts[0])}. "
             "They grade status logs only: a PLC reports numbers."
         )
+
+
+def _reactive_notes(settings: FarmFile) -> Iterator[str]:
+    if not (settings.grid.reactive and settings.links):
+        return
+    for name, link in settings.links.items():
+        if link.turbines and link.tags and not dict(link.tags)["reactive_setpoint_kvar"]:
+            yield f"Link {name} has no tag reactive_setpoint_kvar, so its turbines get no reactive setpoint."
+    if not settings.meter or (settings.meter.tags and not dict(settings.meter.tags)["reactive_kvar"]):
+        yield "No meter gives reactive_kvar, so reactive power at the grid connection is only estimated."
 
 
 def _plant_file(layout: Path | list[Position] | LayoutFile) -> Path | None:
