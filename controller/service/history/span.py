@@ -30,14 +30,14 @@ def parse_span(
     start: str | None, end: str | None, zone: tzinfo, now_s: float, length_s: float = DAY_S
 ) -> Span:
     """Up to now, and `length_s` long, where nothing else is given."""
-    end_s = now_s if end is None else _unix_s("to", end, zone)
-    start_s = end_s - length_s if start is None else _unix_s("from", start, zone)
+    end_s = now_s if end is None else unix_s("to", end, zone)
+    start_s = end_s - length_s if start is None else unix_s("from", start, zone)
     if start_s >= end_s:
         raise InputError(f"from must be before {'now' if end is None else 'to'}")
     return Span(math.floor(start_s), math.ceil(end_s))
 
 
-def _unix_s(key: str, text: str, zone: tzinfo) -> float:
+def unix_s(key: str, text: str, zone: tzinfo) -> float:
     # In a URL, a plus sign that was not escaped arrives as a space.
     plain = re.sub(r"(?<=\d)([T ]\d\d:[\d:.,]+) (\d\d(:?\d\d)?)$", r"\1+\2", text.strip()[:64].upper())
     try:
