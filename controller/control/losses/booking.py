@@ -73,7 +73,7 @@ class LossBooker:
         was_held = holding.held
         holding.update(snapshot, acting_kw, rotor, dt_s)
         limits = [] if self._shadow else list(self._limits(decision))
-        self._name_causes(snapshot, decision, limits, sent_kw, ours, was_held)
+        self._name_causes(snapshot, decision, limits, sent_kw, was_held)
 
         gross_kw = self._gross_kw(power_kw, dt_s)
         available_kw = power_kw + gross_kw
@@ -125,14 +125,14 @@ class LossBooker:
         decision: Decision,
         limits: list[tuple[str, Floats]],
         sent_kw: Floats,
-        ours: Bools,
         was_held: Bools,
     ) -> None:
         holding, farm_cause = self._holding, self._find_farm_cause(snapshot.time_s, decision)
         reached = holding.reaches(snapshot.power_kw, sent_kw)
-        self._causes[holding.short | (holding.held & ~was_held) | (reached & ~ours)] = causes.UNKNOWN
-        if farm_cause:
-            self._causes[holding.held & ours & (reached | ~was_held)] = farm_cause
+        self._causes[holding.short | (holding.held & ~was_held)] = causes.UNKNOWN
+        # A standby writes nothing, but it has the leader's commands.
+        if farm_cause and not self._shadow:
+            self._causes[holding.held & (reached | ~was_held)] = farm_cause
         # Without a farm limit, a turbine below its own limit is there because of its technical minimum.
         bound = reached & ((sent_kw >= 0.99 * decision.limits_kw) | (farm_cause is None))
         for cause, limits_kw in reversed(limits):
