@@ -12,6 +12,7 @@ from controller.model.farm import Farm
 from controller.model.faults import FaultLevel
 from controller.model.snapshot import Status
 from turbine_sim.compliance import EXCUSED_S, Compliance, GridLimit
+from turbine_sim.grid.record import farm_figures
 from turbine_sim.virtual import Cycle
 
 SETTLING_S = 120.0
@@ -98,6 +99,7 @@ class Score:
             "energy_lost_kwh": max(self._compliance.lost_kwh, 0.0),
             "lost_kwh": dict(self._lost_kwh),
             "stops": self.stops,
+            **farm_figures(self._last),
             "wake_guard": vars(decision.guard),
             "turbines": [
                 {

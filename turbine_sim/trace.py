@@ -8,6 +8,7 @@ from typing import TextIO
 import numpy as np
 
 from controller.model.farm import Farm
+from turbine_sim.grid.record import trace_columns
 from turbine_sim.virtual import Cycle
 
 _FARM_COLUMNS = ("time_s", "demand_kw", "target_kw", "meter_kw", "available_kw", "frequency_hz")
@@ -40,13 +41,22 @@ class CsvTrace:
         self._writer = csv.writer(file)
         # The name comes last, so that no spreadsheet takes a header for a formula.
         turbines = [f"{column} {name}" for column in _TURBINE_COLUMNS for name in farm.names]
-        self._writer.writerow([*_FARM_COLUMNS, *turbines, "binding", "strategy", "wake_guard"])
+        self._header = [*_FARM_COLUMNS, *turbines, "binding", "strategy", "wake_guard"]
 
     def add(self, cycle: Cycle) -> None:
-        decision = cycle.decision
+        decision, of_grid = cycle.decision, trace_columns(cycle)
+        if self._header:
+            self._writer.writerow([*self._header, *of_grid])
+            self._header = []
         numbers = ["" if math.isnan(value) else value for value in _numbers(cycle).round(3).tolist()]
         self._writer.writerow(
-            [*numbers, decision.target.binding, decision.active_strategy, decision.guard.state]
+            [
+                *numbers,
+                decision.target.binding,
+                decision.active_strategy,
+                decision.guard.state,
+                *of_grid.values(),
+            ]
         )
 
 

@@ -101,6 +101,8 @@ def _show(result: dict[str, Any]) -> None:
         print(f"Energy lost          {lost_kwh:,.0f} kWh, {lost_kwh / allowed_kwh:.1%} of what was allowed")
     if booked := [f"{cause} {kwh:,.0f}" for cause, kwh in result["lost_kwh"].items() if abs(kwh) >= 0.5]:
         print(f"Losses by cause      {', '.join(booked)} kWh")
+    if "reactive_kvar" in result:
+        print(f"At the end           {result['reactive_kvar']:,.0f} kvar, {result['voltage_pu']:.3f} pu")
     print(f"Turbine stops        {result['stops']}")
     measured = ""
     if guard["measured_gain"] is not None:
