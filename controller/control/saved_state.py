@@ -28,6 +28,9 @@ class SavedState(BaseModel):
     """Technical minimums that were found, and not told."""
     efficiency: float | None = None
     """The share of the turbines' power that reaches the meter."""
+    shares: list[list[float]] = []
+    trim_kw: float = 0.0
+    """With these two, the sharing and the meter's feedback go on without a bump."""
     memory_lost: bool = False
     """An earlier state was lost, and no operator has confirmed the commands since."""
     rules: dict[str, SavedRule] = {}
