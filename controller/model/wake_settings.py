@@ -21,6 +21,10 @@ class Steering(Section):
     """Above this free wind speed the largest offset falls, to 0 at `until_ms`."""
     until_ms: float = Field(15.0, gt=0, le=50)
     """No offsets above this free wind speed."""
+    hysteresis_deg: float = Field(3.0, ge=1, le=20)
+    """Live, a smaller change of a turbine's offset is not written."""
+    travel_deg_per_h: float = Field(360.0, ge=40, le=3600)
+    """Live, the most that each turbine's offset moves in an hour, on average."""
 
     @model_validator(mode="after")
     def _speeds_ascend(self) -> Self:

@@ -1,6 +1,6 @@
 """What to ask of the optimiser, and how far to follow its answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from controller.dispatch.problem import Problem
 from controller.dispatch.strategy import Strategy
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.wind_field import share_of
+from controller.model.yaw import POWER_EXPONENT
 
 MEASURED = frozenset({Strategy.PROPORTIONAL, Strategy.FAULT_PROPORTIONAL, Strategy.TURBINE_MPPT})
 """Live, these share by the available power that the PLCs report, and need no plan."""
@@ -36,14 +37,35 @@ class ActivePlan:
     derated: Bools
     """Kept to their fraction even when the farm wants more."""
     predicted_gain: float | None = None
-    """Over `turbine-mppt`; None when the plan curtails the farm, or there is none."""
+    """Over `turbine-mppt`, in turbulence; None when the plan curtails the farm, or there is none."""
     fallback: bool = False
     caps_kw: Floats | None = None
     """Setpoints that clip gusts for the fatigue bound; infinite for the other turbines."""
+    yaw_deg: Floats | None = None
+    """None if every turbine faces the wind."""
+    meets_demand: bool = False
+    """In the model it meets a demand that `turbine-mppt` cannot."""
 
     @property
     def holds_back(self) -> bool:
-        return self.caps_kw is not None or bool(self.derated.any())
+        return self.caps_kw is not None or self.yaw_deg is not None or bool(self.derated.any())
+
+    @property
+    def given_up(self) -> Floats:
+        """The share of its power that each turbine gives up for the others."""
+        facing = 1.0 if self.yaw_deg is None else np.cos(np.radians(self.yaw_deg)) ** POWER_EXPONENT
+        given_up: Floats = 1 - np.where(self.derated, self.fractions, 1.0) * facing
+        return given_up
+
+    def sparing(self, turbines: Bools) -> "ActivePlan":
+        """With these turbines released, and facing the wind."""
+        return replace(
+            self,
+            fractions=np.where(turbines, 1.0, self.fractions),
+            derated=self.derated & ~turbines,
+            caps_kw=None if self.caps_kw is None else np.where(turbines, np.inf, self.caps_kw),
+            yaw_deg=None if self.yaw_deg is None else self.yaw_deg * ~turbines,
+        )
 
     @staticmethod
     def even(strategy: Strategy, size: int, fallback: bool = False) -> "ActivePlan":
@@ -98,7 +120,7 @@ class Planner:
         demand_kw = None if target_kw is None else target_kw * self._model_scale * _HEADROOM
         previous_kw = self._previous_kw(fleet, dt_s)
         problem = Problem(
-            flow.farm, flow.wind, demand_kw, fleet.usable_kw, levels, ~fleet.steered, previous_kw
+            flow.farm, flow.wind, demand_kw, fleet.usable_kw, levels, ~fleet.steered, previous_kw, live=True
         )
         return PlanRequest(problem, strategy, time_s)
 
@@ -124,9 +146,13 @@ def _following(solved: Solved) -> ActivePlan:
     if problem.demand_kw is not None and problem.demand_kw <= min(plan.unconstrained_kw, total_kw * 1.001):
         return ActivePlan(plan.strategy, fractions, np.zeros_like(planned))
     gain = (total_kw + 1) / (plan.unconstrained_kw + 1) - 1
-    held_back = ~plan.released & ~left_out
+    held_back = ~plan.released & ~left_out & (True if problem.held is None else ~problem.held)
     # The fatigue table is for fixed setpoints, so what is held back for fatigue must not follow the gusts.
     derated = held_back & (fractions < 0.999) & (gain >= 0)
     capped = held_back & ~derated & (plan.strategy is Strategy.FATIGUE_BOUNDED)
     caps_kw = np.where(capped, plan.setpoints_kw, np.inf) if capped.any() else None
-    return ActivePlan(plan.strategy, fractions, derated, gain, caps_kw=caps_kw)
+    yaw_deg = plan.yaw_deg if plan.yaw_deg is not None and plan.yaw_deg.any() else None
+    meets_demand = problem.demand_kw is not None and problem.demand_kw <= total_kw * 1.001
+    if plan.expected_kw is not None and plan.unconstrained_expected_kw is not None and not meets_demand:
+        gain = (float(plan.expected_kw.sum()) + 1) / (plan.unconstrained_expected_kw + 1) - 1
+    return ActivePlan(plan.strategy, fractions, derated, gain, False, caps_kw, yaw_deg, meets_demand)

@@ -24,7 +24,8 @@ class Vanes:
 
     def __init__(self, names: tuple[str, ...]) -> None:
         self._names = names
-        self._offsets_deg = np.zeros(len(names))
+        self.offsets_deg = np.zeros(len(names))
+        """Of each vane from the mean."""
         self.direction_deg: float | None = None
 
     def update(self, readings_deg: Floats, dt_s: float) -> None:
@@ -36,17 +37,21 @@ class Vanes:
         offsets = turn_deg(readings_deg[read] - centre_deg)
         agreeing = np.abs(offsets - np.sort(offsets)[len(offsets) // 2]) <= _OUTLIER_DEG
         mean_deg = float(offsets[agreeing].mean())
-        self._offsets_deg[read] += pull(dt_s, _VANE_TIME_S) * (offsets - mean_deg - self._offsets_deg[read])
+        self.offsets_deg[read] += pull(dt_s, _VANE_TIME_S) * (offsets - mean_deg - self.offsets_deg[read])
         seen_deg = centre_deg + mean_deg
         if self.direction_deg is None or abs(turn_deg(seen_deg - self.direction_deg)) > _NEW_DIRECTION_DEG:
             self.direction_deg = seen_deg
         turned_deg = pull(dt_s, _DIRECTION_TIME_S) * turn_deg(seen_deg - self.direction_deg)
         self.direction_deg = (self.direction_deg + turned_deg) % 360
 
+    @property
+    def disagreeing(self) -> Bools:
+        return np.abs(self.offsets_deg) > _OUTLIER_DEG
+
     def alarms(self) -> list[Alarm]:
         return [
             Alarm("vane-disagrees", self._names[i], f"its vane is over {_OUTLIER_DEG:.0f}° off the others")
-            for i in np.flatnonzero(np.abs(self._offsets_deg) > _OUTLIER_DEG)
+            for i in np.flatnonzero(self.disagreeing)
         ]
 
 
