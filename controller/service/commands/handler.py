@@ -52,10 +52,6 @@ class CommandHandler:
         """The turbines whose reset is being stored, and the limits that they keep until then."""
         self.resume(controller, stored)
 
-    @property
-    def _controller(self) -> Controller:
-        return self.controller
-
     def resume(self, controller: Controller, stored: StoredCommands) -> None:
         """Go on with these from the next cycle. While commands may come, call it within `paused`."""
         self.controller = controller

@@ -206,7 +206,6 @@ class Standby:
         self.role.lead(self._election.term)
         self.role.alone_until_s, self._membership.led = -math.inf, True
         self._cycle.wake()
-        await self.store.journal_the_gap()
         self._note("Leads the farm")
         self._settled.set()
 

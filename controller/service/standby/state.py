@@ -77,7 +77,7 @@ class SharedState:
         async with handler.paused():
             stored, unshared = handler.stored, self._membership.unshared
             if leading:
-                saved = store.state.get("controller", {}) | {"health": handler.controller.health.save()}
+                saved = store.with_observed(handler.controller.save())
                 if saved.get("stopped") is not None:
                     saved["stopped"] = sorted({*saved["stopped"], *unshared.stopped})
                 # The ramps go on from the measured power. The stored point is seconds old.

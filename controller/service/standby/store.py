@@ -2,7 +2,6 @@
 
 import asyncio
 import sqlite3
-import time
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -21,7 +20,7 @@ from controller.service.storage.store import Store, StoreError
 _MEMBERSHIP = "standby"
 _OWN_KINDS = "start", "stop", "role", "database", "reload"
 """Entries about one controller. All else that a standby sees, the leader journals."""
-_UNSEEN_S = 10.0
+_OBSERVED = "health", "rules"
 
 
 def latches_in(saved: Mapping[str, Any] | None) -> dict[str, str]:
@@ -46,14 +45,19 @@ class SharedStore(Store):
         self.stands_by: Callable[[], bool] = lambda: True
         self.name = ""
         self._unsent = True
-        self._left_to_the_leader: deque[tuple[float, Entry]] = deque(maxlen=1000)
+        self._logged: deque[tuple[str | None, str]] = deque(maxlen=100)
+        """An alarm that only a standby has is new again after each copy of the leader's state."""
 
     def remember(self, key: str, value: Any) -> None:
-        """Without the lead, only what this controller is told, or sees of the turbines' health, counts."""
-        if self.pushing or key in ("orders", "farm"):
+        """A standby keeps the leader's state, but for what it is told and what it sees for itself."""
+        if key == "controller" and not self.pushing:
+            self.keep(key, self.with_observed(value))
+        elif self.pushing or key in ("orders", "farm") or not self.stands_by():
             self.keep(key, value)
-        elif key == "controller":
-            self.keep(key, self.state.get(key, {}) | {"health": value["health"]})
+
+    def with_observed(self, saved: Mapping[str, Any]) -> dict[str, Any]:
+        """The last leader's controller state, with the parts that need no setpoints taken from `saved`."""
+        return {**self.state.get("controller", {}), **{key: saved[key] for key in _OBSERVED}}
 
     def keep(self, key: str, value: object) -> None:
         self.state[key] = value
@@ -70,9 +74,9 @@ class SharedStore(Store):
             super().note(entry.model_copy(update={"subject": entry.subject or self.name}))
         elif entry.actor != CONTROLLER or not self.stands_by():
             super().note(entry)
-        else:
+        elif (said := (entry.subject, entry.message)) not in self._logged:
             log_entry(entry)
-            self._left_to_the_leader.append((time.monotonic(), entry))
+            self._logged.append(said)
 
     async def commit(self, state: Callable[[], Mapping[str, object]], entries: Sequence[Entry]) -> None:
         async with self._turn:
@@ -98,20 +102,6 @@ class SharedStore(Store):
             self.pushing = True
             await self._push({}, also)
         self.flush()
-
-    async def journal_the_gap(self) -> None:
-        """At a takeover: what happened after the last leader's last entry, and only this one saw."""
-        left, self._left_to_the_leader = self._left_to_the_leader, deque(maxlen=1000)
-        if unseen := [entry for at_s, entry in left if at_s > time.monotonic() - _UNSEEN_S]:
-            with suppress(StoreError):
-                known = {
-                    (one.kind, one.subject, one.message)
-                    for one in await self.entries(limit=1000)
-                    if (unseen[0].time - one.time).total_seconds() < _UNSEEN_S
-                }
-                self._entries.extend(
-                    one for one in unseen if (one.kind, one.subject, one.message) not in known
-                )
 
     async def exchange_journal(self) -> bool:
         """One step of it. Returns whether there is more to do at once. Raises EtcdError."""
