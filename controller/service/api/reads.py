@@ -1,16 +1,14 @@
 """The routes that change nothing."""
 
-from typing import Annotated
-
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import PlainTextResponse
 
 from controller.service.api.access import Identity
 from controller.service.api.bodies import ErrorBody, Probe
 from controller.service.api.middleware import unauthorised
 from controller.service.cycle import Cycle
-from controller.service.status.cache import HISTORY_S, StatusCache
-from controller.service.status.views import FarmStatus, History, SiteStatus
+from controller.service.status.cache import StatusCache
+from controller.service.status.views import FarmStatus, SiteStatus
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -27,11 +25,6 @@ def status_routes(status_cache: StatusCache) -> APIRouter:
     async def site() -> SiteStatus:
         """Layout, ratings and strategies."""
         return status_cache.site
-
-    @router.get("/api/v1/history")
-    async def history(seconds: Annotated[float, Query(gt=0, le=HISTORY_S)] = 600) -> History:
-        """Recent demand, target, power and available power. It is not kept across a restart."""
-        return status_cache.history(seconds)
 
     @router.get("/api/v1/whoami", response_model_exclude_none=True)
     async def whoami(request: Request) -> Identity:
