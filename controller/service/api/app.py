@@ -13,6 +13,7 @@ from fastapi_offline import FastAPIOffline
 from controller.errors import InputError
 from controller.files.text import printable
 from controller.service.api import commands, reads
+from controller.service.api.alarms import alarm_routes
 from controller.service.api.bodies import ErrorBody
 from controller.service.api.journal import journal_routes
 from controller.service.api.schedules import schedule_routes
@@ -62,6 +63,7 @@ def create_app(
         swagger_ui_parameters={"validatorUrl": None},
     )
     writes = [commands.command_routes(handler), schedule_routes(handler), *more_writes]
+    writes.append(alarm_routes(cycle.alarms, status_cache, handler, store))
     if simulator_url:
         writes.append(commands.demo_routes(simulator_url, store))
     # This only describes the token in OpenAPI; the middleware checks it.

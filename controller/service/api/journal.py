@@ -1,6 +1,5 @@
 """The routes that read the journal."""
 
-import re
 from collections.abc import AsyncIterator
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, tzinfo
@@ -10,9 +9,9 @@ from fastapi import APIRouter, Depends, Query, Response
 from fastapi.responses import StreamingResponse
 
 from controller.errors import InputError
-from controller.files.text import quoted
 from controller.service.api.bodies import Events
 from controller.service.commands.handler import CommandHandler
+from controller.service.history.span import unix_s
 from controller.service.storage.journal import COLUMNS, csv_lines
 from controller.service.storage.store import Store
 
@@ -39,14 +38,7 @@ class Filters:
 
 
 def _moment(key: str, text: str | None, zone: tzinfo) -> datetime | None:
-    if not text:
-        return None
-    try:
-        # A plus sign that was not escaped arrives as a space.
-        moment = datetime.fromisoformat(re.sub(r"(:\d\d(?:\.\d+)?) (\d\d(?::?\d\d)?)$", r"\1+\2", text))
-        return moment.replace(tzinfo=moment.tzinfo or zone).astimezone(UTC)
-    except (ValueError, OverflowError):
-        raise InputError(f"{key}: {quoted(text)} is not a time like 2026-10-25T18:00:00+01:00") from None
+    return datetime.fromtimestamp(unix_s(key, text, zone), UTC) if text else None
 
 
 def journal_routes(store: Store, handler: CommandHandler) -> APIRouter:

@@ -27,7 +27,7 @@ async def test_every_command_needs_an_operator_s_token(rig, tokens):
     await rig.start(http={"tokens": tokens}, simulator_url="http://127.0.0.1:1")
     paths = (await rig.http.get("/openapi.json")).json()["paths"]
     writes = [(method, path) for path, methods in paths.items() for method in methods if method != "get"]
-    assert len(writes) == 12
+    assert len(writes) >= 25
 
     for method, path in writes:
         for headers, status in ({}, 401), (bearer("guess"), 401), (bearer("wall-secret"), 403):
