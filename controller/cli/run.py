@@ -1,6 +1,7 @@
 """farmctl run: the service."""
 
 import os
+import signal
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -36,8 +37,10 @@ def run(
 ) -> None:
     """Control the farm until Ctrl-C or SIGTERM.
 
+    SIGHUP reloads the fault codes, rules and tokens.
     FARMCTL_TOKEN sets an operator's token for the REST API and the console.
     """
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # The files are still to be read.
     import asyncio
 
     from controller.files.farm_file import load_site
@@ -49,7 +52,10 @@ def run(
     set_up_logs(as_json=log_format == LogFormat.JSON)
 
     async def serve() -> None:
-        async with Service(site, shadow=shadow, operator_token=os.environ.get("FARMCTL_TOKEN")).running():
-            await asyncio.Event().wait()
+        hangup = asyncio.Event()
+        asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hangup.set)
+        service = Service(site, shadow=shadow, operator_token=os.environ.get("FARMCTL_TOKEN"))
+        async with service.running():
+            await service.reloader.follow(hangup)
 
     run_until_signal(serve())

@@ -4,6 +4,8 @@ import json
 import re
 import shutil
 import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import httpx
@@ -28,12 +30,41 @@ def command(stack, method, path, **body):
 
 
 @pytest.fixture(scope="module")
-def stack(tmp_path_factory):
+def receiver():
+    """A webhook on loopback, with the `messages` that it got."""
+
+    class Webhook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            server.messages.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Webhook) as server:
+        server.messages = []
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def add_webhook(stack, port):
+    """As the comment in the file says."""
+    file = Path(stack.local("alertmanager", "/etc/alertmanager/alertmanager.yml"))
+    file.write_text(
+        file.read_text().replace("# webhook_configs:", "webhook_configs:").replace("5001", str(port))
+    )
+
+
+@pytest.fixture(scope="module")
+def stack(tmp_path_factory, receiver):
     """Running, with a demand and two faults."""
     require_peer(shutil.which("prometheus") and shutil.which("promtool"), "Prometheus")
+    require_peer(shutil.which("prometheus-alertmanager"), "Alertmanager")
     with Stack(tmp_path_factory.mktemp("stack")) as stack:
         stack.start("simulator")
         stack.start("controller")
+        stack.start(
+            "alertmanager", ["prometheus-alertmanager"], lambda: add_webhook(stack, receiver.server_port)
+        )
         stack.start("prometheus", entrypoint=["prometheus"])
         wait_for(lambda: httpx.get(f"{stack.published_url('controller')}/readyz").is_success)
         command(stack, "PUT", "demand", power_kw=12_000)
@@ -77,6 +108,14 @@ def test_the_faults_fire_their_alerts(stack):
     for alert, turbine in ("TurbineFL2", "WT2"), ("TurbineFL3", "WT4"):
         query = f'ALERTS{{alertname="{alert}", alertstate="firing"}}'
         assert [found["turbine"] for found in wait_for(lambda query=query: series(stack, query))] == [turbine]
+
+
+def test_a_stopped_turbine_reaches_the_operators_webhook(stack, receiver):
+    (message,) = wait_for(
+        lambda: [one for one in receiver.messages if one["groupLabels"] == {"alertname": "TurbineFL3"}]
+    )
+    assert (message["status"], message["commonLabels"]["severity"]) == ("firing", "critical")
+    assert message["commonAnnotations"]["summary"].startswith("WT4 is stopped")
 
 
 def test_every_metric_that_an_alert_reads_is_served(stack):
