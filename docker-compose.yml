@@ -4,6 +4,8 @@
 #   Grafana       http://127.0.0.1:3000
 #   Prometheus    http://127.0.0.1:9090
 #   Alertmanager  http://127.0.0.1:9093
+#
+# Two controllers on etcd (docs/standby.md): docker compose --profile standby up north south
 name: farmctl
 
 x-confined: &confined
@@ -21,6 +23,27 @@ x-farmctl: &farmctl
 
 # The long start period allows for compiling again on another kind of CPU.
 x-check: &check {interval: 10s, timeout: 5s, retries: 3, start_period: 3m}
+
+x-standby: &standby
+  <<: *farmctl
+  profiles: [standby]
+  volumes:
+    - ./deploy/standby:/etc/farmctl:ro
+    - pair:/var/lib/farmctl
+
+x-etcd: &etcd
+  <<: *confined
+  profiles: [standby]
+  image: quay.io/coreos/etcd:v3.4.23
+  volumes: ["etcd:/var/lib/etcd"]
+  environment:
+    ETCD_INITIAL_CLUSTER: etcd1=http://etcd1:2380,etcd2=http://etcd2:2380,etcd3=http://etcd3:2380
+    # Only inside the compose network: no port is published.
+    ETCD_LISTEN_CLIENT_URLS: http://0.0.0.0:2379
+    ETCD_LISTEN_PEER_URLS: http://0.0.0.0:2380
+  healthcheck:
+    <<: *check
+    test: [CMD, etcdctl, endpoint, health]
 
 services:
   simulator:
@@ -121,7 +144,75 @@ services:
       <<: *check
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
 
+  etcd1:
+    <<: *etcd
+    command:
+      - etcd
+      - --name=etcd1
+      - --data-dir=/var/lib/etcd/1
+      - --advertise-client-urls=http://etcd1:2379
+      - --initial-advertise-peer-urls=http://etcd1:2380
+
+  etcd2:
+    <<: *etcd
+    command:
+      - etcd
+      - --name=etcd2
+      - --data-dir=/var/lib/etcd/2
+      - --advertise-client-urls=http://etcd2:2379
+      - --initial-advertise-peer-urls=http://etcd2:2380
+
+  etcd3:
+    <<: *etcd
+    command:
+      - etcd
+      - --name=etcd3
+      - --data-dir=/var/lib/etcd/3
+      - --advertise-client-urls=http://etcd3:2379
+      - --initial-advertise-peer-urls=http://etcd3:2380
+
+  turbines:
+    <<: *standby
+    hostname: turbines
+    command: [turbine-sim, serve, /etc/farmctl/farm.yaml, --host=turbines, --port=8100]
+    healthcheck:
+      <<: *check
+      test: [CMD, python, -c, "import socket; socket.create_connection(('turbines', 8100))"]
+
+  north:
+    <<: *standby
+    hostname: north
+    command:
+      - sh
+      - -ec
+      - |
+        umask 077
+        [ -s /var/lib/farmctl/token ] || python -c 'import secrets; print(secrets.token_urlsafe())' >/var/lib/farmctl/token
+        exec farmctl run /etc/farmctl/farm.yaml --host=north --port=8001 --state-dir=/var/lib/farmctl/1
+    ports: ["127.0.0.1:8001:8001"]
+    depends_on:
+      turbines: {condition: service_healthy}
+      etcd1: {condition: service_started}
+      etcd2: {condition: service_started}
+      etcd3: {condition: service_started}
+    healthcheck:
+      <<: *check
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://north:8001/healthz')"]
+
+  south:
+    <<: *standby
+    hostname: south
+    command: [farmctl, run, /etc/farmctl/farm.yaml, --host=south, --port=8002, --state-dir=/var/lib/farmctl/2]
+    ports: ["127.0.0.1:8002:8002"]
+    depends_on:
+      north: {condition: service_healthy}
+    healthcheck:
+      <<: *check
+      test: [CMD, python, -c, "import urllib.request as r; r.urlopen('http://south:8002/healthz')"]
+
 volumes:
   state:
+  pair:
+  etcd:
   metrics:
   alerts:
