@@ -75,4 +75,5 @@ class DeliveryWatch:
         self._off_setpoint_s = (self._off_setpoint_s + dt_s) * off
         for i in np.flatnonzero(self.not_following):
             message = f"It gives {read_kvar[i]:,.0f} kvar under a setpoint of {setpoints_kvar[i]:,.0f} kvar"
+            message += "; check the signs of its tags" * bool(read_kvar[i] * setpoints_kvar[i] < 0)
             yield Alarm("reactive-not-following", self._farm.names[i], message)

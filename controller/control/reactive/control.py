@@ -161,7 +161,7 @@ class ReactiveControl:
             if self._meter.has_voltage:
                 self._reactance.update(grid, loop.own_move)
             if not self._shadow:
-                self._sign.update(sent, loop.implied(grid), dt_s)
+                self._sign.update(sent - loop.taken(grid, grid.reactive), grid.reactive, dt_s)
         if not self._meter.grid_fault:
             self._ranges.note_voltages(
                 self._column(snapshot.voltage_pu),

@@ -32,14 +32,14 @@ class MeterLoop:
     def take_up(self, grid: GridReading, total: float, *, metered: bool) -> None:
         """Start from what the turbines hold, so that nothing moves."""
         if metered:
-            self.offset = total - self.implied(grid)
+            self.offset = total - self._implied(grid)
         self.reference = self.at_meter(grid, total)
         self._sent = deque([(grid.time_s, total)])
 
     def correct(self, grid: GridReading, dt_s: float) -> None:
         response_s = self._settings.response_time_s
         shown = [total for _, total in self._sent]
-        explained = self.implied(grid)
+        explained = self._implied(grid)
         nearest = min(max(self.offset, min(shown) - explained), max(shown) - explained)
         self.offset += pull(dt_s, _CORRECTION * response_s) * (nearest - self.offset)
 
@@ -49,17 +49,17 @@ class MeterLoop:
         self.reference = min(max(self.reference + min(max(change, -most), most), lowest), highest)
 
     def total(self, grid: GridReading) -> float:
-        return self.reference + self._taken(grid, self.reference) + self.offset
+        return self.reference + self.taken(grid, self.reference) + self.offset
 
-    def implied(self, grid: GridReading) -> float:
+    def _implied(self, grid: GridReading) -> float:
         """The turbines' total that the meter's reading stands for, without the offset."""
-        return grid.reactive + self._taken(grid, grid.reactive)
+        return grid.reactive + self.taken(grid, grid.reactive)
 
     def at_meter(self, grid: GridReading, total: float) -> float:
         """The inverse of `total`."""
         reactive = 0.0
         for _ in range(8):
-            reactive = min(max(total - self.offset - self._taken(grid, reactive), -1.0), 1.0)
+            reactive = min(max(total - self.offset - self.taken(grid, reactive), -1.0), 1.0)
         return reactive
 
     def note_sent(self, time_s: float, total: float) -> None:
@@ -67,5 +67,6 @@ class MeterLoop:
         while len(self._sent) > 1 and time_s - self._sent[1][0] >= self._settings.response_time_s:
             self._sent.popleft()
 
-    def _taken(self, grid: GridReading, reactive: float) -> float:
+    def taken(self, grid: GridReading, reactive: float) -> float:
+        """By transformers and cables."""
         return self._settings.reactance_pu * (grid.power**2 + reactive**2) / max(grid.voltage_pu, 0.85) ** 2

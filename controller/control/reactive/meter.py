@@ -62,8 +62,8 @@ class SignWatch:
         return self._opposite_s > self._patience_s
 
     def update(self, sent: float, metered: float, dt_s: float) -> None:
-        """Both are the turbines' total: as sent, and as the meter implies it. A wrong sign stays found."""
-        if self.wrong:
+        """Both are at the meter: what the setpoints should give, and its reading."""
+        if self.wrong:  # Until a restart.
             return
         now = np.array([sent, metered])
         usual = now if self._usual is None else self._usual
