@@ -38,6 +38,9 @@ class PlantSettings(Section):
     """Dynamic: multiplies every sensor's noise."""
     collector_loss: float = Field(0.02, ge=0, le=0.2)
     """Dynamic: the share of power lost before the meter at full load; it falls with the load."""
+    yaw_rate_deg_per_s: float = Field(0.3, gt=0, le=10)
+    """This and the deadband are for farms with wake steering. In others, every rotor faces the wind."""
+    yaw_deadband_deg: float = Field(5, ge=0, le=20)
     turbines: Literal["ideal", "typical", "slow"] = "ideal"
     """A bundle of habits."""
     habits: Habits = Habits()

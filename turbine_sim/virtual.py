@@ -67,6 +67,8 @@ class VirtualFarm:
         plant.setpoints_kw[decision.commanded] = decision.setpoints_kw[decision.commanded]
         if plant.grid and decision.reactive:
             plant.grid.write(decision.reactive.setpoints_kvar)
+        if plant.yaw and decision.yaw_offsets_deg is not None:
+            plant.yaw.write(decision.yaw_offsets_deg)
         if request := decision.request:
             plan = self._dispatcher.solve(request.problem, request.strategy, seed=self._scenario.seed)
             self._solved = Solved(request, plan)

@@ -5,6 +5,7 @@ from typing import Literal
 
 from controller.control.reactive.result import ReactiveDecision
 from controller.control.rules.report import RuleReport
+from controller.control.wake.evidence import SectorGain
 from controller.dispatch.problem import Plan, Problem
 from controller.dispatch.strategy import Strategy
 from controller.health.report import HealthReport
@@ -41,7 +42,7 @@ class Target:
 
 @dataclass(frozen=True)
 class GuardStatus:
-    """The wake guard's view of the present wind sector and speed. Gains are shares: 0.05 is 5 %."""
+    """The wake guard's view of the present wind sector. Gains are shares: 0.05 is 5 %."""
 
     state: Literal["off", "idle", "testing", "trusted", "rejected"]
     wake_decay: float
@@ -49,6 +50,8 @@ class GuardStatus:
     measured_gain: float | None = None
     uncertainty: float | None = None
     """One standard error of the measured gain."""
+    sectors: tuple[SectorGain, ...] = ()
+    """Every sector in which a trial has begun."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,3 +99,5 @@ class Decision:
     """None in a farm without rules."""
     reactive: ReactiveDecision | None = None
     """None in a farm without reactive control."""
+    yaw_offsets_deg: Floats | None = None
+    """To be written; NaN leaves a turbine alone. None in a farm without wake steering."""

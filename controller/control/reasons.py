@@ -7,22 +7,14 @@ import numpy as np
 from controller.control.active.planning import ActivePlan
 from controller.control.active.power import ActiveResult
 from controller.control.commands import Commands
-from controller.control.decision import GuardStatus
 from controller.control.fleet import Fleet
 from controller.control.rules.report import RuleReport
+from controller.control.wake.control import WakeResult
 from controller.dispatch.strategy import Strategy
 from controller.health.report import HealthReport
 from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
 from controller.model.faults import FaultLevel
-
-_GUARD = {
-    "off": "a modelled gain, unchecked",
-    "idle": "no gain expected",
-    "testing": "on trial",
-    "trusted": "a measured gain",
-    "rejected": "no gain measured",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +27,7 @@ class SetpointReasons:
     fleet: Fleet
     active: ActiveResult
     plan: ActivePlan
-    guard: GuardStatus
+    wake: WakeResult
     limits_kw: Floats
     held_kw: Floats
     setpoints_kw: Floats
@@ -47,6 +39,8 @@ class SetpointReasons:
         for i in np.flatnonzero(self.fleet.following.not_following & self.commanded):
             asked = reasons[i].replace("stopped", "told to stop")
             reasons[i] = f"not following: it gives {self.fleet.power_kw[i]:,.0f} kW; {asked}"
+        for turbine, note in self.wake.notes.items():
+            reasons[turbine] += f"; {note}"
         return tuple(reasons)
 
     def _reason(self, i: int) -> str:
@@ -74,7 +68,7 @@ class SetpointReasons:
         if ceiling_kw < limit_kw and setpoint_kw >= 0.98 * ceiling_kw:
             if not self.plan.derated[i]:
                 return f"{self.plan.strategy}: capped to keep its fatigue within the bound"
-            aim = f"a lighter wake ({_GUARD[self.guard.state]})"
+            aim = f"a lighter wake ({self.wake.why})"
             return f"{self.plan.strategy}: {self.plan.fractions[i]:.0%} of its available power, for {aim}"
         return self._share(i)
 
@@ -109,7 +103,7 @@ class SetpointReasons:
 
     def _release(self) -> str:
         if self.plan.strategy is Strategy.TURBINE_MPPT and self.plan.predicted_gain is not None:
-            return f"released: the wake guard holds the wake plan back ({_GUARD[self.guard.state]})"
+            return f"released: the wake guard holds the wake plan back ({self.wake.why})"
         target = self.active.aim.target
         if target.target_kw is None:
             return f"{self.plan.strategy}: released to give all it can"

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from controller.control.active.target import TargetState
 from controller.control.reactive.result import ReactiveState
 from controller.control.rules.rule import SavedRule
-from controller.control.wake.guard import Cell
+from controller.control.wake.evidence import Evidence
 
 
 class SavedCalibration(BaseModel):
@@ -21,7 +21,8 @@ class SavedState(BaseModel):
     health: dict[str, Any] | None = None
     target: TargetState = TargetState()
     calibration: SavedCalibration | None = None
-    wake_guard: dict[str, Cell] = {}
+    wake_evidence: Evidence = Evidence()
+    """The first release's `wake_guard` is not read: its verdicts rest on anemometers."""
     stopped: list[str] | None = None
     setpoints_kw: dict[str, float] = {}
     minimums_kw: dict[str, float] = {}

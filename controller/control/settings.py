@@ -95,6 +95,8 @@ class WakeGuardSettings(Section):
     """Off, the wake model is believed and its plans are used untested."""
     calibrate: bool = True
     """Fit the wake decay to the turbines' readings."""
+    trial_budget: float = Field(0.0025, ge=0, le=0.05)
+    """The share of the farm's energy that trials may cost. At 0 there are none."""
 
 
 class ControlSettings(Section):

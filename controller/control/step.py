@@ -4,7 +4,6 @@ It has no clock, socket or database, so the same code runs against PLCs and in v
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,21 +13,18 @@ from controller.control.active.power import ActivePower
 from controller.control.active.quick_step import LastStep, QuickStep
 from controller.control.active.stops import StopRecord
 from controller.control.commands import Commands
-from controller.control.decision import Decision, GuardStatus, Solved
+from controller.control.decision import Decision, Solved
 from controller.control.fleet import Fleet, FleetObserver
 from controller.control.hold import SetpointHold
 from controller.control.limits import enforce, turbine_limits
 from controller.control.reactive.control import ReactiveControl
 from controller.control.reasons import SetpointReasons
 from controller.control.rules.rule_set import RuleSet
-from controller.control.saved_state import SavedCalibration, SavedState
+from controller.control.saved_state import SavedState
 from controller.control.settings import ControlSettings, GridSettings
 from controller.control.standing import StandingSetpoints
-from controller.control.wake.calibration import Calibration
-from controller.control.wake.flow import FlowObserver
-from controller.control.wake.guard import WakeGuard
+from controller.control.wake.control import WakeControl
 from controller.dispatch.settings import DispatchSettings
-from controller.dispatch.strategy import Strategy
 from controller.health.codes import FaultCodeTable
 from controller.health.monitor import HealthMonitor
 from controller.health.settings import HealthSettings
@@ -57,16 +53,14 @@ class Controller:
         """In `shadow` the setpoints never reach the turbines, so nothing is concluded from their effect."""
         state = SavedState.model_validate(saved or {})
         self._farm, self._settings, self._shadow = farm, control, shadow
-        self._extends_life = dispatch.fatigue_margin < 0
         self.health = HealthMonitor(farm, health, codes, state.health)
         self.rules = RuleSet(farm, state.rules)
         self._stops = StopRecord(farm, None if shadow else state.stopped, memory_lost and not shadow)
         self._hold = SetpointHold(farm.size, memory_lost or state.memory_lost)
         self._standing = StandingSetpoints(farm, state.setpoints_kw)
-        self._flow = FlowObserver(farm, _calibration(farm, control, state), control.wake_guard.calibrate)
-        self._fleet = FleetObserver(farm, self._flow, control, shadow)
+        self._wake = WakeControl(farm, control, dispatch, state, shadow)
+        self._fleet = FleetObserver(farm, self._wake.flow, control, shadow)
         self._planner = Planner(control.cycle_s)
-        self._guard = WakeGuard(state.wake_guard)
         self._active = ActivePower(farm, grid, control, state, shadow)
         self.quick = QuickStep(self._active, self._standing, self._stops)
         self._reactive = grid.reactive and ReactiveControl(
@@ -92,7 +86,9 @@ class Controller:
         standing_kw = self._standing.update(snapshot, steered)
         fleet = self._fleet.update(snapshot, steered, np.minimum(limits_kw, held_kw), standing_kw, dt_s)
         plan = self._planner.active_plan(commands.strategy, solved, fleet, snapshot.time_s)
-        plan, guard = self._guarded(plan, fleet, dt_s)
+        saturated = self._active.tracker.saturated
+        wake = self._wake.update(snapshot, commands.strategy, plan, fleet, health.levels, saturated, dt_s)
+        plan = wake.plan
         faulty = health.levels == FaultLevel.FL2
         active = self._active.update(snapshot, commands, fleet, plan, faulty, self._standing.taken_up, dt_s)
 
@@ -114,7 +110,7 @@ class Controller:
             fleet,
             active,
             plan,
-            guard,
+            wake,
             limits_kw,
             held_kw,
             setpoints_kw,
@@ -130,6 +126,9 @@ class Controller:
         if rules:
             alarms += rules.alarms
             state_changed |= rules.must_save
+        request = self._planner.request(
+            commands.strategy, fleet, health.levels, active.gross_target_kw, snapshot.time_s, dt_s
+        )
         decision = Decision(
             setpoints_kw=setpoints_kw,
             commanded=commanded,
@@ -142,12 +141,11 @@ class Controller:
             wind=fleet.flow.wind if fleet.flow and heard else None,
             active_strategy=plan.strategy,
             fallback=plan.fallback and heard,
-            guard=guard,
-            alarms=(*health.alarms, *alarms, *(reactive.alarms if reactive else ())),
-            request=self._planner.request(
-                commands.strategy, fleet, health.levels, active.gross_target_kw, snapshot.time_s, dt_s
-            ),
-            must_save=health.must_save or state_changed or self._guard.concluded,
+            guard=wake.guard,
+            alarms=(*health.alarms, *alarms, *wake.alarms, *(reactive.alarms if reactive else ())),
+            request=self._wake.constrained(request),
+            must_save=health.must_save or state_changed or wake.must_save,
+            yaw_offsets_deg=wake.yaw_offsets_deg,
             rules=rules,
             reactive=reactive,
         )
@@ -155,14 +153,11 @@ class Controller:
         return decision
 
     def save(self) -> dict[str, Any]:
-        fit = self._flow.calibration
         return SavedState(
             health=self.health.save(),
             target=self._active.targets.state,
-            calibration=SavedCalibration(
-                configured=self._farm.wake_decay, decay=fit.decay, information=fit.information
-            ),
-            wake_guard=self._guard.cells,
+            calibration=self._wake.saved_calibration(),
+            wake_evidence=self._wake.evidence,
             stopped=self._stops.stopped,
             setpoints_kw=dict(zip(self._farm.names, self._standing.sent_kw.tolist(), strict=True)),
             minimums_kw=self._active.starts.found_kw,
@@ -178,29 +173,8 @@ class Controller:
         self._time_s = time_s
         return min(max(elapsed_s, 0.0), _MOST_CYCLES * cycle_s)
 
-    def _guarded(self, active_plan: ActivePlan, fleet: Fleet, dt_s: float) -> tuple[ActivePlan, GuardStatus]:
-        decay, gain, flow = self._flow.calibration.decay, active_plan.predicted_gain, fleet.flow
-        # Derating to extend life is meant to cost energy.
-        for_life = self._extends_life and active_plan.strategy is Strategy.FATIGUE_BOUNDED
-        if not self._settings.wake_guard.enabled or self._shadow or for_life:
-            return active_plan, GuardStatus("off", decay, gain)
-        if flow is not None:
-            self._guard.update(
-                flow.farm,
-                flow.wind,
-                gain if fleet.steered.any() else None,
-                float(fleet.power_kw.sum()) if self._active.tracker.saturated else None,
-                lambda yardstick_decay: self._flow.reference_kw(flow.wind, yardstick_decay, fleet.usable_kw),
-                dt_s,
-            )
-        if active_plan.holds_back and not self._guard.allows:
-            active_plan = replace(
-                ActivePlan.even(Strategy.TURBINE_MPPT, self._farm.size), predicted_gain=gain
-            )
-        return active_plan, self._guard.status(decay, gain)
-
     def _plan_alarms(self, active_plan: ActivePlan, fleet: Fleet, heard: bool) -> list[Alarm]:
-        alarms = [*self._flow.vanes.alarms()]
+        alarms = []
         if active_plan.fallback and heard:
             cause = (
                 "the optimiser is late or failing"
@@ -209,10 +183,3 @@ class Controller:
             )
             alarms.append(Alarm("optimiser-fallback", None, f"{cause}; proportional dispatch stands in"))
         return alarms
-
-
-def _calibration(farm: Farm, control: ControlSettings, state: SavedState) -> Calibration:
-    saved = state.calibration
-    if saved and control.wake_guard.calibrate and saved.configured == farm.wake_decay:
-        return Calibration(saved.decay, saved.information)
-    return Calibration(farm.wake_decay)

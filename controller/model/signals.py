@@ -108,6 +108,10 @@ TURBINE_SIGNALS = _by_name(
            needs="grid.reactive"),
     Signal("reactive_setpoint_kvar", "The reactive power to give", "kvar", _REACTIVE, "rated power",
            written=True, node="WTUR.DmdVArSpt", register=35, needs="grid.reactive"),
+    Signal("yaw_offset_deg", "The angle to keep to the wind; positive is anticlockwise from above", "deg",
+           (-45, 45), written=True, node="WYAW.DmdYwOfs", register=37, needs="wake.steering"),
+    Signal("yaw_misalignment_deg", "The rotor's measured angle to the wind, with the same sign", "deg",
+           (-180, 180), node="WYAW.YwErr", register=39, needs="wake.steering"),
 )
 
 METER_SIGNALS = _by_name(

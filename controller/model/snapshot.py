@@ -60,3 +60,6 @@ class Snapshot:
     reactive_setpoint_kvar: Floats | None = None
     meter_kvar: float = math.nan
     meter_voltage_pu: float = math.nan
+    yaw_offset_deg: Floats | None = None
+    """As read back. This and the next are None in a farm without wake steering."""
+    yaw_misalignment_deg: Floats | None = None

@@ -12,6 +12,7 @@ from controller.model.farm import Farm, Wind
 from controller.model.snapshot import Snapshot, Status
 from controller.model.wakes import solve_flow
 from controller.model.wind_field import share_of
+from controller.model.yaw import effective_speed_ms
 from turbine_sim.grid.connection import connection_for
 from turbine_sim.habits import Habits
 from turbine_sim.plant.floris_wakes import FlorisWakes
@@ -20,6 +21,7 @@ from turbine_sim.plant.readings import Readings
 from turbine_sim.plant.turbines import Turbines
 from turbine_sim.plant.wakes import JensenWakes, Wakes
 from turbine_sim.plant.wind import Gusts
+from turbine_sim.plant.yaw import YawDrives
 from turbine_sim.scenario import Event, Scenario, demand_schedule
 
 
@@ -53,6 +55,8 @@ class Plant:
         self.frequency_hz = nominal_hz
         self._follow_series()
         self.setpoints_kw = farm.ratings_kw.copy()
+        drive = self.wind.direction_deg, settings.yaw_rate_deg_per_s, settings.yaw_deadband_deg
+        self.yaw = YawDrives(farm.size, *drive) if farm.steering else None
         self._find_steady_wind(0.0)
         self.turbines.settle(self.available_kw)
         self.generators = Generators(farm, settings.thermal_time_constant_s, self._opening_power_kw())
@@ -80,6 +84,10 @@ class Plant:
     def write_reactive_setpoint(self, index: int, setpoint_kvar: float) -> None:
         if self.grid and math.isfinite(setpoint_kvar):
             self.grid.setpoints_kvar[index] = setpoint_kvar
+
+    def write_yaw_offset(self, index: int, offset_deg: float) -> None:
+        if self.yaw and math.isfinite(offset_deg):
+            self.yaw.offsets_deg[index] = offset_deg
 
     def apply(self, event: Event) -> None:
         if self.grid:
@@ -125,6 +133,7 @@ class Plant:
     def snapshot(self) -> Snapshot:
         shown = self._shown if self._readings else self._sense()
         shown = self.grid.with_readings(shown) if self.grid else shown
+        shown = self.yaw.with_readings(shown) if self.yaw else shown
         start = self._scenario.start
         return shown if start is None else replace(shown, unix_time_s=start.timestamp() + self.time_s)
 
@@ -181,15 +190,21 @@ class Plant:
     def _find_steady_wind(self, dt_s: float) -> None:
         """Without dynamics, every wake follows at once."""
         self._direction_deg = self.wind.direction_deg
-        self.wind_speed_ms = self._wakes.steady(self.wind, np.maximum(self.turbines.acting_kw, 0.0))
-        self.available_kw = self.turbines.available_kw(self.wind_speed_ms, dt_s)
+        yaw_deg = self.yaw.advance(self._direction_deg, dt_s) if self.yaw else None
+        self.wind_speed_ms = self._wakes.steady(self.wind, np.maximum(self.turbines.acting_kw, 0.0), yaw_deg)
+        self._find_available(yaw_deg, dt_s)
 
     def _blow(self, gusts: Gusts, dt_s: float) -> None:
         free_ms, self._direction_deg = gusts.advance(self.wind, dt_s)
         running = self.turbines.status == Status.RUNNING
         fractions = np.where(running, share_of(self.turbines.acting_kw, self.available_kw), 0.0)
         wind = replace(self.wind, direction_deg=self._direction_deg)
+        yaw_deg = self.yaw.advance(self._direction_deg, dt_s) if self.yaw else None
         self.wind_speed_ms = free_ms * self._wakes.travelling(
-            self.time_s, wind, self.wind_speed_ms, fractions
+            self.time_s, wind, self.wind_speed_ms, fractions, yaw_deg
         )
-        self.available_kw = self.turbines.available_kw(self.wind_speed_ms, dt_s)
+        self._find_available(yaw_deg, dt_s)
+
+    def _find_available(self, yaw_deg: Floats | None, dt_s: float) -> None:
+        speeds_ms = self.wind_speed_ms if yaw_deg is None else effective_speed_ms(self.wind_speed_ms, yaw_deg)
+        self.available_kw = self.turbines.available_kw(speeds_ms, dt_s)

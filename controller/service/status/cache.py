@@ -9,6 +9,8 @@ from functools import cached_property
 from importlib.metadata import version
 from math import isfinite
 
+import numpy as np
+
 from controller.control.decision import Decision
 from controller.files.farm_file import Site
 from controller.model.faults import FaultLevel
@@ -203,6 +205,10 @@ class StatusCache:
             "insulation_used_h": health.insulation_used_h,
             "energy_saved_kwh": health.energy_saved_kwh,
         }
+        if decision.yaw_offsets_deg is not None:
+            numbers["yaw_deg"] = np.nan_to_num(decision.yaw_offsets_deg)
+        if snapshot.yaw_misalignment_deg is not None:
+            numbers["yaw_misalignment_deg"] = snapshot.yaw_misalignment_deg
         columns = {
             "name": names,
             **{

@@ -39,8 +39,14 @@ _FARM: dict[str, tuple[str, Callable[[FarmStatus], float | None]]] = {
     "standbys": ("How many controllers could take over", lambda f: f.standby.ready if f.standby else None),
     "etcd_up": ("1 while a majority of etcd answers", lambda f: f.standby.etcd_up if f.standby else None),
     "wake_decay": ("The wake decay in use", lambda farm: farm.guard.wake_decay),
-    "wake_gain_predicted_ratio": ("The model's gain from derating", lambda farm: farm.guard.predicted_gain),
-    "wake_gain_measured_ratio": ("The measured gain from derating", lambda farm: farm.guard.measured_gain),
+    "wake_gain_predicted_ratio": (
+        "The wake plan's modelled gain",
+        lambda farm: farm.guard.predicted_gain,
+    ),
+    "wake_gain_measured_ratio": (
+        "The wake plan's measured gain",
+        lambda farm: farm.guard.measured_gain,
+    ),
     "wake_gain_uncertainty_ratio": ("One standard error of that gain", lambda farm: farm.guard.uncertainty),
 }
 
@@ -57,6 +63,8 @@ _TURBINE: dict[str, tuple[str, Callable[[TurbineStatus], float | None]]] = {
     "reactive_kvar": ("Reactive power; positive is overexcited", lambda turbine: turbine.reactive_kvar),
     "reactive_setpoint_kvar": ("Reactive setpoint", lambda turbine: turbine.reactive_setpoint_kvar),
     "voltage_pu": ("Terminal voltage", lambda turbine: turbine.voltage_pu),
+    "yaw_degrees": ("The yaw offset that steers its wake", lambda turbine: turbine.yaw_deg),
+    "yaw_misalignment_degrees": ("Measured angle to the wind", lambda turbine: turbine.yaw_misalignment_deg),
     "current_amperes": ("Stator current", lambda turbine: turbine.current_a),
     "winding_celsius": ("The hottest trusted winding sensor", lambda turbine: turbine.winding_c),
     "rth_ratio": ("Thermal resistance over its baseline", lambda turbine: turbine.rth_ratio),

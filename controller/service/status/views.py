@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 from controller.control.decision import Binding
 from controller.control.settings import Source
+from controller.control.wake.evidence import SectorGain
 from controller.dispatch.strategy import Strategy
 from controller.service.commands.reactive.status import ReactiveStatus
 from controller.service.commands.standby import StandbyStatus
@@ -71,6 +72,10 @@ class TurbineStatus(View):
     """Insulation life used, in hours at the healthy full-load temperature."""
     energy_saved_kwh: float | None
     """Produced under an FL2 limit, which a stop would have lost."""
+    yaw_deg: float = 0.0
+    """The yaw offset that steers its wake. Positive is anticlockwise, seen from above."""
+    yaw_misalignment_deg: float | None = None
+    """The rotor's measured angle to the wind."""
     reactive_kvar: float | None = None
     """Positive is overexcited."""
     reactive_setpoint_kvar: float | None = None
@@ -88,7 +93,7 @@ class WindStatus(View):
 
 
 class WakeGuardStatus(View):
-    """For the present wind sector and speed. Gains are shares: 0.05 is 5 %."""
+    """For the present wind sector. Gains are shares: 0.05 is 5 %."""
 
     state: Literal["off", "idle", "testing", "trusted", "rejected"]
     wake_decay: float
@@ -96,6 +101,8 @@ class WakeGuardStatus(View):
     measured_gain: float | None
     uncertainty: float | None
     """One standard error of the measured gain."""
+    sectors: list[SectorGain] = []
+    """Every sector in which a trial has begun. `low` to `high` is the 95 % interval of its gain."""
 
 
 class LinkStatus(View):
