@@ -122,6 +122,9 @@ def load_site(path: Path) -> Site:
         wake.steering,
     )
     layout.check(farm.rotor_diameters_m)
+    if (reactive := settings.grid.reactive) and abs(reactive.kvar) > 2 * farm.rated_kw:
+        place = document.place("grid", "reactive", "kvar")
+        raise InputError(f"{place}: this is far beyond the rated {farm.rated_kw:,.0f} kW. Is it in kvar?")
     codes = load_code_table(settings.health.fault_codes) if settings.health.fault_codes else DEFAULT_CODES
     notes = [*loading.notes, *_code_notes(settings, codes), *_reactive_notes(settings)]
     extra_tags = settings.extra_tag_names() if settings.links else None
