@@ -4,12 +4,13 @@ from controller.control.decision import Decision
 
 
 def farm_note(decision: Decision) -> str | None:
+    """The first sentence has to fit the console's tile."""
     power_kw, available_kw = decision.power_kw, decision.available_kw
     if power_kw is None or available_kw is None or available_kw >= power_kw:
         return None
     if (decision.setpoints_kw < decision.limits_kw).any():
-        return "Turbines that are held back leave more wind for others. All free, the farm would give less."
-    return "Available is an estimate from the turbines. It is slower than the meter, and can differ from it."
+        return "Limited turbines leave wind for others. With no limits, the farm would give less."
+    return "An estimate, slower than the meter. It comes from the turbines, and can differ from it."
 
 
 def turbine_note(power_kw: float, available_kw: float) -> str | None:
