@@ -19,7 +19,7 @@ def fill(path, names, days, end_s):
     writer.write([])
     writer.close()
     with closing(sqlite3.connect(path, isolation_level=None)) as sql:
-        sql.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF; BEGIN")
+        sql.executescript("PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF")
         sql.executemany("INSERT INTO names VALUES (?, 'turbine', ?)", enumerate(names, 1))
         sql.executemany(
             "INSERT INTO names VALUES (?, ?, ?)", [(k, *i) for k, i in enumerate(ITEMS, _FIRST_ITEM)]
@@ -58,4 +58,4 @@ def fill(path, names, days, end_s):
             f"t, id, {_FIRST_ITEM + 1}, t + 3600, 'wildlife', 0, 0, 0, 0, 5, 12",
             turbines,
         )
-        sql.executescript("COMMIT; PRAGMA journal_mode = WAL")
+        sql.executescript("PRAGMA journal_mode = WAL")

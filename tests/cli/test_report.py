@@ -58,6 +58,8 @@ def rows(folder):
 def test_the_month_is_the_sites_and_its_losses_and_availability_are_right(rows):
     lost_kwh = {cause: float(row["energy_kwh"]) for cause, row in rows("loss").items()}
     assert lost_kwh == pytest.approx({"wildlife": 5000 / 6, "fl3": 5000 / 12}, rel=0.08)
+    categories = {name: float(row["energy_kwh"]) for name, row in rows("category").items()}
+    assert categories == {"requested shutdown": lost_kwh["wildlife"], "forced outage": lost_kwh["fl3"]}
     assert float(rows("energy")["possible"]["energy_kwh"]) == pytest.approx(7500, rel=0.001)
     assert rows("energy")["possible"]["start"] == "2025-10-01T00:00:00+02:00"
     assert rows("day-energy")["delivered"]["start"] == "2025-10-01"

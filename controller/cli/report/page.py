@@ -69,6 +69,8 @@ def _losses(report: Report) -> Iterator[str]:
         for cause, kwh in farm.lost_kwh.items()
     ]
     yield grid(("Cause", "MWh", "Of possible", "IEC 61400-26-style category"), rows, (0, 3))
+    categories = [(name, _mwh(kwh)) for name, kwh in farm.lost_by_category_kwh.items()]
+    yield grid(("The same by IEC 61400-26-style category", "MWh"), categories)
     yield picture(plots.image(report, plots.turbines), "Lost energy for each turbine")
 
 

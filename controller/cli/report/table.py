@@ -50,6 +50,8 @@ def _totals(report: Report, turbine: str | None) -> Iterator[Row]:
         }
     for cause, kwh in balance.lost_kwh.items():
         yield {"section": "loss", "name": cause, "energy_kwh": kwh, "note": meaning(cause).category}
+    for name, kwh in balance.lost_by_category_kwh.items():
+        yield {"section": "category", "name": name, "energy_kwh": kwh}
     shares = {
         "time": balance.time_availability,
         "energy": balance.energy_availability,

@@ -45,6 +45,7 @@ class Booking:
     """What its own wind offers; NaN where its power is not known."""
     lost_kw: dict[str, Floats]
     """By cause, less what others gain from the lighter wake. That can leave a negative loss."""
+    standing: Bools
     unavailable: Bools
     """Stopped by FL3 or by itself."""
 
@@ -93,7 +94,7 @@ class LossBooker:
             )
         lost_kw = self._by_cause(limits, power_kw, gross_kw, net_kw) if net_kw.any() else {}
         tripped = (decision.health.levels == FaultLevel.FL3) & holding.standing
-        return Booking(available_kw, lost_kw, holding.own_stop | tripped)
+        return Booking(available_kw, lost_kw, holding.standing, holding.own_stop | tripped)
 
     def _gross_kw(self, power_kw: Floats, dt_s: float) -> Floats:
         """What each turbine leaves of its own wind. Noise to both sides cancels through the credit."""

@@ -35,3 +35,11 @@ CAUSES = {
 
 def meaning(cause: str) -> Meaning:
     return CAUSES.get(cause) or Meaning(f"Rule: {cause}", _PARTIAL_OR_STOP)
+
+
+def category(cause: str, *, standing: bool) -> str:
+    """The one category of a loss, given whether the turbine stood or ran."""
+    named = meaning(cause).category
+    if named != _PARTIAL_OR_STOP:
+        return named
+    return "requested shutdown" if standing else _PARTIAL

@@ -25,10 +25,11 @@ class Total(NamedTuple):
 Totals = dict[Item, Total]
 
 
-def totals(sql: sqlite3.Connection, span: Span) -> dict[str | None, Totals]:
+def totals(sql: sqlite3.Connection, span: Span, only: str | None = None) -> dict[str | None, Totals]:
     """By turbine; the farm's are under None."""
+    own = "" if only is None else f" AND turbine = {schema.turbine_id(sql, only):d}"
     parts = " UNION ALL ".join(
-        f"SELECT * FROM totals_{step_s} WHERE time_s >= {part.start_s:d} AND time_s < {part.end_s:d}"
+        f"SELECT * FROM totals_{step_s} WHERE time_s >= {part.start_s:d} AND time_s < {part.end_s:d}{own}"
         for step_s, part in _parts(span.widened(QUARTER_S), TOTAL_STEPS_S)
     )
     names, found = schema.names(sql), defaultdict[str | None, Totals](dict)
@@ -68,6 +69,15 @@ def losses(found: Totals) -> dict[str, float]:
     return {cause: kwh for cause, kwh in sorted(lost, key=lambda one: -one[1]) if kwh}
 
 
+def by_category(found: Totals) -> dict[str, float]:
+    lost_kwh = defaultdict[str, float](float)
+    for cause, kwh in losses(found).items():
+        standing_kwh = found.get(("lost-standing", cause), Total()).kwh
+        lost_kwh[causes.category(cause, standing=True)] += standing_kwh
+        lost_kwh[causes.category(cause, standing=False)] += kwh - standing_kwh
+    return {name: round(kwh, 3) for name, kwh in lost_kwh.items() if round(kwh, 3)}
+
+
 def balance(found: Totals, whole_s: float) -> dict[str, Any]:
     """The fields of a `Balance`."""
     delivered, lost = found.get(DELIVERED, Total()), losses(found)
@@ -78,6 +88,7 @@ def balance(found: Totals, whole_s: float) -> dict[str, Any]:
         "delivered_kwh": round(delivered.kwh, 3),
         "possible_kwh": round(possible_kwh, 3),
         "lost_kwh": lost,
+        "lost_by_category_kwh": by_category(found),
         "coverage": _share(delivered.seconds, whole_s) or 0.0,
         "time_availability": _share(delivered.seconds - failed_s, delivered.seconds),
         "energy_availability": _share(possible_kwh - failed_kwh, possible_kwh),
@@ -92,7 +103,7 @@ def turbines_of(found: dict[str | None, Totals], names: Sequence[str]) -> list[s
 def energy(
     sql: sqlite3.Connection, span: Span, turbine: str | None, names: Sequence[str], zone: tzinfo, now_s: float
 ) -> Energy:
-    wide, found = span.widened(QUARTER_S), totals(sql, span)
+    wide, found = span.widened(QUARTER_S), totals(sql, span, turbine)
     passed_s = min(wide.end_s, now_s) - wide.start_s
     shown = turbines_of(found, names) if turbine is None else [turbine]
     whole = balance(found[turbine], passed_s * len(shown))

@@ -71,7 +71,7 @@ def trend_export(span: Span, turbine: str | None) -> Export:
 
 def energy_export(sql: sqlite3.Connection, span: Span, turbine: str | None) -> Export:
     ids = {item: id_ for id_, item in schema.names(sql).items()}
-    lost = sorted(item for item in energy.totals(sql, span)[turbine] if item[0] == "lost")
+    lost = sorted(item for item in energy.totals(sql, span, turbine)[turbine] if item[0] == "lost")
 
     def total(column: str, *items: schema.Item) -> str:
         return (

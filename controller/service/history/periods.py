@@ -14,8 +14,11 @@ from controller.service.history.schema import Item
 
 SETTLING_S = 120.0
 """The time that a turbine or the farm has to reach a new limit."""
-TOLERANCE = 0.02
-"""Of rated power."""
+
+
+def tolerances_kw(farm: Farm, limits_kw: Floats) -> Floats:
+    """A stop has hardly any: most stops for bats are in a wind that gives little power."""
+    return np.where(limits_kw > 0, 0.02, 0.002) * farm.ratings_kw
 
 
 @dataclass
@@ -78,7 +81,7 @@ class Periods:
         seconds += dt_s
         settled_kw = np.where(seconds > SETTLING_S, snapshot.power_kw, np.nan)
         state.highest_kw = np.fmax(state.highest_kw, settled_kw)
-        above_s += dt_s * (settled_kw > state.limits_kw + TOLERANCE * self._farm.ratings_kw)
+        above_s += dt_s * (settled_kw > state.limits_kw + tolerances_kw(self._farm, state.limits_kw))
         unknown_s += dt_s * np.isnan(snapshot.power_kw)
         for values, known_s, total in (
             (snapshot.wind_speed_ms, wind_s, wind_sum),

@@ -12,7 +12,7 @@ from controller.model.arrays import Bools, Floats
 from controller.model.snapshot import Snapshot
 from controller.service.history import schema
 from controller.service.history.batch import Batch, Second
-from controller.service.history.periods import SETTLING_S, TOLERANCE, Periods
+from controller.service.history.periods import SETTLING_S, Periods, tolerances_kw
 
 _BATCH_S = 300
 """Ten-minute intervals and quarter-hours both begin on a multiple of this."""
@@ -44,9 +44,6 @@ class Recorder:
         self._batches: deque[Batch] = deque(maxlen=_MOST_BATCHES)
         self._last_s = self._last_unix_s = -math.inf
         self._above_s = np.zeros(1 + site.farm.size)
-        self._tolerances_kw = np.append(
-            _FARM_TOLERANCE * site.farm.rated_kw, TOLERANCE * site.farm.ratings_kw
-        )
 
     def add(self, unix_s: float, snapshot: Snapshot, decision: Decision) -> tuple[float, dict[str, float]]:
         """The kWh that this cycle delivered, and those that it lost by cause."""
@@ -90,6 +87,8 @@ class Recorder:
             batch.total(schema.METERED)[:, 0] += snapshot.meter_kw * dt_s / 3.6, dt_s
         for cause, lost_kw in booking.lost_kw.items():
             _add(batch.total(("lost", cause)), lost_kw, lost_kw != 0, dt_s)
+            if (stopped := booking.standing & (lost_kw != 0)).any():
+                _add(batch.total(("lost-standing", cause)), lost_kw * stopped, stopped, dt_s)
         if booking.unavailable.any():
             _add(batch.total(schema.UNAVAILABLE), np.zeros(len(known)), booking.unavailable, dt_s)
 
@@ -100,7 +99,9 @@ class Recorder:
         farm_kw = math.nan if limit_kw is None or decision.power_kw is None else decision.power_kw - limit_kw
         limits_kw = np.where(decision.limits_kw < self._farm.ratings_kw, decision.limits_kw, np.nan)
         excess_kw = np.append(farm_kw, snapshot.power_kw - limits_kw)
-        above = excess_kw > self._tolerances_kw
+        above = excess_kw > np.append(
+            _FARM_TOLERANCE * self._farm.rated_kw, tolerances_kw(self._farm, limits_kw)
+        )
         # A dip below the limit does not give a new time to settle.
         self._above_s = np.clip(self._above_s + np.where(above, dt_s, -dt_s), 0.0, 2 * SETTLING_S)
         for item, on in (schema.ABOVE, above), (schema.ABOVE_LATE, above & (self._above_s > SETTLING_S)):

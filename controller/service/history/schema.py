@@ -19,7 +19,8 @@ TOTAL_STEPS_S = QUARTER_S, DAY_S, 32 * DAY_S
 FARM = 0
 """In place of a turbine's id."""
 
-Kind = Literal["turbine", "delivered", "lost", "unavailable", "level", "above-limit", "rule"]
+Kind = Literal["turbine", "delivered", "lost", "lost-standing", "unavailable", "level", "above-limit", "rule"]
+"""`lost-standing` is the part of `lost` in which the turbine stood."""
 Item = tuple[Kind, str]
 DELIVERED: Item = "delivered", ""
 """At the turbines, with the time in which that was known. The farm's time is the sum of the turbines'."""

@@ -1,5 +1,6 @@
 """The farm's or a turbine's values over any period, thinned to a number of steps."""
 
+import json
 import math
 import sqlite3
 from collections.abc import Sequence
@@ -49,12 +50,16 @@ def farm_history(sql: sqlite3.Connection, span: Span, points: int, longest_cycle
     else:
         stored_s, values = _stored_step_s(span), statistics(FARM_SIGNALS)
     step_s = thinned_step_s(span, stored_s, points)
-    rows = sql.execute(
-        f"SELECT time_s / {step_s} * {step_s} AS at_s, coalesce(max(nullif(binding, 'none')), 'none'), "
-        f"{', '.join(values)} FROM farm_{stored_s} WHERE time_s >= ? AND time_s < ? "
-        "GROUP BY at_s ORDER BY at_s",
-        span.widened(stored_s),
-    ).fetchall()
+    start_s, end_s = span.widened(stored_s)
+    binding = "coalesce(max(nullif(binding, 'none')), 'none')"
+    # A query for each step needs no sorting, which GROUP BY would.
+    step = (
+        f"SELECT iif(count(*), json_array(at_s, {binding}, {', '.join(values)}), NULL) "
+        f"FROM farm_{stored_s} WHERE time_s >= max(at_s, ?1) AND time_s < min(at_s + ?3, ?2)"
+    )
+    steps = "SELECT ?1 / ?3 * ?3 UNION ALL SELECT at_s + ?3 FROM steps WHERE at_s + ?3 < ?2"
+    query = f"WITH RECURSIVE steps (at_s) AS ({steps}) SELECT group_concat(({step})) FROM steps"
+    rows = sorted(json.loads(f"[{sql.execute(query, [start_s, end_s, step_s]).fetchone()[0] or ''}]"))
     rows = with_gaps(rows, step_s, max(step_s, longest_cycle_s), ("none", *[None] * len(values)))
     return FarmHistory(step_s=step_s, **_columns(["time_s", "binding", *keys(FARM_SIGNALS)], rows))
 

@@ -75,6 +75,8 @@ class Balance(View):
     """Delivered and lost together."""
     lost_kwh: dict[str, float]
     """By cause. A negative loss is a gain."""
+    lost_by_category_kwh: dict[str, float]
+    """The same energy, in IEC 61400-26-style categories."""
     coverage: float
     """The share of the period with readings. The other figures are of that time only."""
     time_availability: float | None

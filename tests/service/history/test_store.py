@@ -204,7 +204,15 @@ def test_available_below_power_always_has_a_note():
         arrays = {"setpoints_kw": np.array([setpoint_kw]), "limits_kw": np.array([5000])}
         return farm_note(SimpleNamespace(power_kw=3000, available_kw=available_kw, **arrays))
 
-    assert "held back" in note(2900, 2000)
+    assert "Limited turbines" in note(2900, 2000)
     assert "estimate" in note(2900, 5000)
     assert "estimate" in turbine_note(3000, 2900)
     assert note(3000, 2000) is note(None, 2000) is turbine_note(3000, np.nan) is None
+
+
+def test_a_turbine_that_runs_on_in_a_weak_wind_has_not_kept_its_stop(tmp_path):
+    farm = Record(tmp_path, rules=[{"name": "bats", "limit_kw": 0}])
+    farm.happen(turbine="WT1", setpoint="ignored", own_limit_kw=60)
+    farm.record(200)
+    periods = farm.ask(lambda sql: sql.execute("SELECT highest_kw, above_s FROM periods").fetchall())
+    assert periods == [(60, 70), (0, 0), (0, 0)]
