@@ -80,15 +80,19 @@ class FleetObserver:
         speeds_ms = _first(snapshot.wind_speed_ms, self._speeds_ms)
         self._storm_s = np.where(speeds_ms > self._storm_ms, _STORM_MEMORY_S, self._storm_s - dt_s)
         in_storm = self._storm_s > 0
-        available_kw = self._available.update(snapshot, speeds_ms, following.below & running, dt_s)
+        facing_ms = self._flow.effective_ms(speeds_ms)
+        available_kw = self._available.update(snapshot, facing_ms, following.below & running, dt_s)
         available_kw *= running | (farm.available_kw(speeds_ms) != 0)
 
-        flow = self._flow.update(snapshot, share_of(standing_kw, available_kw) * running, usable_kw, dt_s)
+        fractions, held_down = share_of(standing_kw, available_kw) * running, self._available.held_down
+        fractions[held_down] = np.nan_to_num(share_of(measured_kw, self._available.hint_kw)[held_down], nan=1)
+        flow = self._flow.update(snapshot, fractions, usable_kw, dt_s)
         released_kw = float(np.minimum(available_kw, usable_kw).sum())
         if flow:
             self._speeds_ms = flow.speeds_ms
             # The model adds only what the wakes would change.
-            modelled_kw = float(np.minimum(farm.available_kw(flow.speeds_ms), usable_kw).sum())
+            curves_kw = farm.available_kw(self._flow.effective_ms(flow.speeds_ms))
+            modelled_kw = float(np.minimum(curves_kw, usable_kw).sum())
             released_kw *= (flow.released_kw + 1) / (modelled_kw + 1) if not in_storm.any() else 1.0
         return Fleet(
             online=snapshot.online,
@@ -96,7 +100,7 @@ class FleetObserver:
             running=running,
             unavailable=unavailable,
             in_storm=in_storm,
-            held_down=self._available.held_down,
+            held_down=held_down,
             following=following,
             standing_kw=standing_kw,
             tops_kw=tops_kw,
