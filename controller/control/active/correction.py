@@ -25,7 +25,7 @@ class Correction:
     def __init__(self, rated_kw: float, settings: ControlSettings) -> None:
         self._rated_kw = rated_kw
         self._band = ResponseBand(np.array([rated_kw]), settings)
-        self._trim_kw = self._lull = self._error_kw = self._rise_kw = 0.0
+        self.trim_kw = self._lull = self._error_kw = self._rise_kw = 0.0
         self._smooth_kw: float | None = None
         self.travelling = False
         """The turbines may still be on their way to a new target."""
@@ -45,12 +45,12 @@ class Correction:
             # What a step on its way explains is no error.
             error_kw = min(max(power_kw, low_kw), high_kw) - power_kw
         if self.travelling and power_kw > ceiling_kw + _ARRIVED * rated_kw:
-            self._trim_kw = min(self._trim_kw, 0.0)
+            self.trim_kw = min(self.trim_kw, 0.0)
         self._error_kw = error_kw / (1 + _SLOWER_PER_S * max(period_s - 1, 0.0))
-        trim_kw = self._trim_kw + self._error_kw * dt_s / _TRIM_TIME_S
+        trim_kw = self.trim_kw + self._error_kw * dt_s / _TRIM_TIME_S
         self._lull = max(min(3 * lull, 1.0), self._lull * (1 - pull(dt_s, _LULL_TIME_S)))
         highest_kw = (_TRIM[1] + _TRIM_IN_LULL * self._lull) * rated_kw
-        self._trim_kw = min(max(trim_kw, _TRIM[0] * rated_kw), highest_kw)
+        self.trim_kw = min(max(trim_kw, _TRIM[0] * rated_kw), highest_kw)
 
         smooth_kw = power_kw if self._smooth_kw is None else self._smooth_kw
         self._smooth_kw = smooth_kw + pull(dt_s, _RISE_TIME_S) * (power_kw - smooth_kw)
@@ -62,5 +62,5 @@ class Correction:
         # its setpoint, so quick a feedback would only swing.
         quick_kw = self._lull * (_LULL_GAIN * max(self._error_kw, 0.0) - self._rise_kw)
         most_kw = (_MOST_ON_RAMP if ramping_up else _MOST) * self._rated_kw
-        handed_kw = min(shortfall_kw, most_kw) + self._trim_kw + quick_kw
+        handed_kw = min(shortfall_kw, most_kw) + self.trim_kw + quick_kw
         return min(max(handed_kw, _TRIM[0] * self._rated_kw), most_kw)

@@ -45,9 +45,10 @@ class ActivePower:
         self.meter = FarmPower(farm, state.efficiency)
         self.targets = TargetSetter(grid, farm.rated_kw, state.target)
         self.starts = Starts(farm, control.min_setpoint_kw, state.minimums_kw)
-        self._sharer = Sharer(farm.ratings_kw)
+        self.sharer = Sharer(farm.ratings_kw, state.shares)
         self._sparing = FaultedTurbineSparing(farm.ratings_kw)
         self.tracker = Tracker(farm, control, self.starts, shadow)
+        self.tracker.correction.trim_kw = state.trim_kw
         self._supervision = Supervision(farm, control, self.starts)
         self._supply, self._knows_power, self._voltage_pu = Supply(0.0, None), False, math.nan
         self._faulty = np.zeros(farm.size, dtype=bool)
@@ -92,7 +93,7 @@ class ActivePower:
         meter, faulty, start_kw = self.meter, self._faulty, self.starts.next_start_kw(fleet)
         aim = self.targets.update(commands, supply, frequency_hz, dt_s, start_kw, self._voltage_pu)
         gross_kw = aim.ceiling_kw / meter.efficiency
-        shares = self._sharer.shares(fleet, plan, gross_kw, dt_s)
+        shares = self.sharer.shares(fleet, plan, gross_kw, dt_s)
         if plan.strategy is Strategy.FAULT_PROPORTIONAL and faulty.any():
             shares = self._sparing.apply(shares, fleet, faulty, gross_kw, dt_s)
         else:

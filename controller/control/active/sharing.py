@@ -1,6 +1,7 @@
 """From fractions of the available power to the weights, floors and ceilings that tracking works with."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,9 +29,15 @@ _START_S = 3.0
 
 
 class Sharer:
-    def __init__(self, ratings_kw: Floats) -> None:
+    def __init__(self, ratings_kw: Floats, saved: Sequence[Sequence[float]] = ()) -> None:
         self._ratings_kw = ratings_kw
         self._smooth: Floats | None = None
+        self._saved = np.array(saved) if np.shape(saved) == (2, len(ratings_kw)) else None
+
+    def save(self) -> list[list[float]]:
+        """The fractions and the mean available powers. Without them, a restart would share by one gust."""
+        kept = self._saved if self._smooth is None else self._smooth[:2]
+        return [] if kept is None else kept.round(3).tolist()
 
     def shares(self, fleet: Fleet, active_plan: ActivePlan, target_kw: float, dt_s: float) -> Shares:
         fractions = active_plan.fractions
@@ -40,6 +47,9 @@ class Sharer:
         available_kw = np.maximum(fleet.available_kw, 0.01 * self._ratings_kw)
         now = np.array([fractions / fractions.mean(), available_kw, available_kw])
         pulls = [[pull(dt_s, time_s)] for time_s in (_FRACTION_TIME_S, _MEAN_TIME_S, _GUST_TIME_S)]
+        if self._smooth is None and self._saved is not None:
+            # The wind may have changed meanwhile, so only the pattern counts.
+            now[:2] = self._saved * (now[:2].sum(axis=1) / self._saved.sum(axis=1))[:, None]
         self._smooth = now if self._smooth is None else self._smooth + pulls * (now - self._smooth)
         fractions, mean_kw, gust_kw = self._smooth
         nearness = np.interp(target_kw / gust_kw.sum(), _NEAR_LIMIT, (0.0, _GUST_SHARE))
