@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -100,7 +101,7 @@ class Score:
             "lost_kwh": dict(self._lost_kwh),
             "stops": self.stops,
             **farm_figures(self._last),
-            "wake_guard": vars(decision.guard),
+            "wake_guard": asdict(decision.guard),
             "turbines": [
                 {
                     "name": name,
