@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections import Counter, deque
+from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import cached_property
@@ -26,7 +26,6 @@ from controller.service.status.views import (
     AlarmStatus,
     DemandStatus,
     FarmStatus,
-    History,
     LinkStatus,
     PeriodStatus,
     RuleStatus,
@@ -36,8 +35,6 @@ from controller.service.status.views import (
     WakeGuardStatus,
     WindStatus,
 )
-
-HISTORY_S = 3600
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +72,6 @@ class StatusCache:
         self._settings, self._handler, self._metrics = site.settings, handler, metrics
         self._link_names = link_names
         self._page: StatusPage | None = None
-        self._history: deque[tuple[float, tuple[object, ...]]] = deque(maxlen=HISTORY_S)
         self._posted = asyncio.Event()
 
     @property
@@ -88,15 +84,6 @@ class StatusCache:
 
     def post(self, record: CycleRecord) -> None:
         self.record, self._page = record, None
-        time_s, decision = record.snapshot.time_s, record.decision
-        if not self._history or time_s - self._history[-1][0] > 0.9:
-            powers = (
-                decision.target.demand_kw,
-                decision.target.target_kw,
-                decision.power_kw,
-                decision.available_kw,
-            )
-            self._history.append((time_s, (*map(_number, powers), decision.target.binding)))
         self._posted.set()
         self._posted = asyncio.Event()
 
@@ -117,14 +104,6 @@ class StatusCache:
                 self.site, self._status(self._handler.stored), self._handler.stored, self._metrics
             )
         return self._page
-
-    def history(self, seconds: float) -> History:
-        now_s = time.monotonic()
-        to_unix_s = time.time() - now_s
-        rows = [(round(at_s + to_unix_s, 2), *row) for at_s, row in self._history if at_s >= now_s - seconds]
-        return History.model_validate(
-            {key: [row[i] for row in rows] for i, key in enumerate(History.model_fields)}
-        )
 
     def _status(self, stored_commands: StoredCommands) -> FarmStatus:
         record, decision, now_s = self.record, self.record.decision, time.monotonic()

@@ -260,15 +260,3 @@ class SiteStatus(View):
     """The plant is simulated, and takes events at /api/v1/demo/events."""
     turbines: list[SiteTurbine]
     time_zone: str | None = None
-
-
-class History(View):
-    """Columns of equal length, oldest first, at most one row a second."""
-
-    time_s: list[float]
-    """Unix time."""
-    demand_kw: list[float | None]
-    target_kw: list[float | None]
-    power_kw: list[float | None]
-    available_kw: list[float | None]
-    binding: list[Binding]
