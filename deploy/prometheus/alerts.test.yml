@@ -162,3 +162,25 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, kind: not-following, subject: WT1}
             exp_annotations: {summary: Critical alarm not-following WT1}
+
+  - name: A takeover does not alert, but a farm without a leader or a standby does
+    interval: 10s
+    input_series:
+      - {series: 'farmctl_info{instance="a",farm="row"}', values: 1x20}
+      - {series: 'farmctl_info{instance="b",farm="row"}', values: 1x20}
+      - {series: 'farmctl_leader{instance="a"}', values: 1 0x19}
+      - {series: 'farmctl_leader{instance="b"}', values: 0 0 1x9 0x8}
+      - {series: 'farmctl_standbys{instance="b"}', values: 1 1 0x18}
+    alert_rule_test:
+      - {alertname: NoLeader, eval_time: 30s}
+      - {alertname: NoStandby, eval_time: 30s}
+      - alertname: NoStandby
+        eval_time: 90s
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: b}
+            exp_annotations: {summary: No standby is ready to take over from the leader}
+      - alertname: NoLeader
+        eval_time: 150s
+        exp_alerts:
+          - exp_labels: {severity: critical, farm: row}
+            exp_annotations: {summary: "No controller leads row, so its power can only be lowered"}

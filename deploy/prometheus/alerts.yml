@@ -83,3 +83,20 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The optimiser is late or failing, and proportional dispatch stands in
+
+  # A single controller has none of these metrics.
+  - name: farmctl-standby
+    rules:
+      - alert: NoLeader
+        expr: max by (farm) (farmctl_leader * on (job, instance) group_left (farm) farmctl_info) == 0
+        for: 20s
+        labels: {severity: critical}
+        annotations:
+          summary: "No controller leads {{ $labels.farm }}, so its power can only be lowered"
+
+      - alert: NoStandby
+        expr: farmctl_standbys == 0 and farmctl_leader == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: No standby is ready to take over from the leader
