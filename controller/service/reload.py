@@ -4,7 +4,7 @@ import asyncio
 import logging
 from contextlib import suppress
 from dataclasses import replace
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from controller.control.rules.checks import check_rules
 from controller.errors import InputError
@@ -16,7 +16,7 @@ from controller.service.commands.handler import CommandHandler
 from controller.service.storage.journal import Entry
 from controller.service.storage.store import Store
 
-_NOT_COMPARED = {
+_NOT_COMPARED: dict[str, Any] = {
     "rules": True,
     "site": True,
     "health": {"fault_codes"},

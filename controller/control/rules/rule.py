@@ -70,7 +70,7 @@ class Rule:
         met = self._chosen
         for condition in self._conditions:
             met = met & condition.holds(self._inputs[condition.input].values, month, before)
-        unsure = met & np.any([*missing.values()], axis=0)
+        unsure: Bools = met & np.any([*missing.values()], axis=0)
         if self._conditions:
             self._switch(met, unsure, snapshot.online, dt_s)
         else:

@@ -74,7 +74,7 @@ class AlarmList:
 
     def note_levels(self, health: HealthReport) -> None:
         before = self._state.levels
-        now = {self._turbines[i]: FaultLevel(health.levels[i]) for i in health.levels.nonzero()[0]}
+        now = {self._turbines[i]: FaultLevel(health.levels[i]) for i in health.levels.nonzero()[0].tolist()}
         if now == before:
             return
         for name, evidence in zip(self._turbines, health.evidence, strict=True):
