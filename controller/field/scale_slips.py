@@ -24,6 +24,8 @@ class ScaleWatch:
         numbers = reading.numbers
         power_kw = numbers.get("power_kw", math.nan)
         by_current_kw = numbers.get("current_a", math.nan) / self._amperes_per_kw
+        if abs(numbers.get("reactive_kvar", 0.0)) > 0.5 * by_current_kw:
+            by_current_kw = math.nan  # Mostly reactive current says nothing of the active power.
         by_wind_kw = min(numbers.get("available_kw", math.nan), numbers.get("setpoint_kw", math.inf))
         expected_kw = by_wind_kw if math.isnan(by_current_kw) else by_current_kw
         # Once found, it must last through a ramp, in which the power lags its setpoint.
