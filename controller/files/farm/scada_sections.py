@@ -1,14 +1,23 @@
 """The `scada` section of the farm file: the servers that the site's SCADA talks to."""
 
 import struct
-from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import Field, model_validator
 
 from controller.field.secrets import Certificates, Secret
-from controller.files.farm.scada_access import Account, Name, Sources, is_loopback
+from controller.files.farm.iec104 import Iec104Settings
+from controller.files.farm.scada_access import (
+    Account,
+    Name,
+    PointSettings,
+    Writer,
+    WriterOrAddress,
+    check_listed_once,
+    find_writer,
+    is_loopback,
+)
 from controller.section import Section
 
 REGISTER_FORMATS = {
@@ -16,35 +25,6 @@ REGISTER_FORMATS = {
     **{"float32": "f", "float64": "d"},
 }
 """For `struct`."""
-
-_Network = Annotated[
-    IPv4Network | IPv6Network, PlainValidator(lambda text: ip_network(str(text)), json_schema_input_type=str)
-]
-
-
-class Writer(Section):
-    address: _Network
-    """An address or a network."""
-    sources: Sources = None
-    """What it may set. Everything, if left out."""
-
-
-_WriterOrAddress = Annotated[
-    Writer,
-    BeforeValidator(
-        lambda given: given if isinstance(given, dict | Writer) else {"address": given},
-        json_schema_input_type=str | Writer,
-    ),
-]
-
-
-class PointSettings(Section):
-    point: str
-    """Such as `farm.power_kw` or `turbines.WT1.power_kw`."""
-    unit: str | None = None
-    """W, kW, MW, or percent of rated power. The point's own, if left out."""
-    scale: float = Field(1, ge=1e-9, le=1e9)
-    """What a raw value of 1 stands for, in that unit."""
 
 
 class RegisterSettings(PointSettings):
@@ -98,15 +78,13 @@ class ModbusServerSettings(Section):
     host: str = Field("127.0.0.1", min_length=1)
     port: int = Field(5020, ge=1, le=65535)
     word_order: Literal["high-first", "low-first"] = "high-first"
-    write_from: list[_WriterOrAddress] = []  # noqa: RUF012
+    write_from: list[WriterOrAddress] = []  # noqa: RUF012
     """Who may write: each an address or network, or `{address, sources}`. Nobody, if left out."""
     points: list[RegisterSettings] | None = Field(None, min_length=1)
     """The site's own register map, in place of the default one."""
 
     def writer(self, peer: str) -> Writer | None:
-        """Of the entries that hold this address, the one with the smallest network."""
-        matches = [writer for writer in self.write_from if ip_address(peer) in writer.address]
-        return max(matches, key=lambda writer: writer.address.prefixlen, default=None)
+        return find_writer(self.write_from, peer)
 
     @model_validator(mode="after")
     def _is_unambiguous(self) -> Self:
@@ -115,12 +93,7 @@ class ModbusServerSettings(Section):
                 raise ValueError(
                     f"points: {first.point} and {second.point} both use register {second.address}"
                 )
-        rights: dict[object, Sources] = {}
-        for writer in self.write_from:
-            if rights.setdefault(writer.address, writer.sources) != writer.sources:
-                raise ValueError(
-                    f"write_from: {writer.address} is listed twice; give all its sources at once"
-                )
+        check_listed_once(self.write_from, "write_from")
         return self
 
 
@@ -129,3 +102,4 @@ class ScadaSettings(Section):
 
     opcua: OpcuaServerSettings | None = None
     modbus: ModbusServerSettings | None = None
+    iec104: Iec104Settings | None = None

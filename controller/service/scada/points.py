@@ -72,6 +72,9 @@ FARM: tuple[Reading[FarmStatus], ...] = (
         }.items()
     ),
     Reading("leader", "1 while this controller leads, 0 on a standby", lambda farm: farm.role == "leader"),
+    Reading("frequency_hz", "Frequency at the meter", lambda farm: farm.frequency_hz),
+    Reading("wind_speed_ms", "The free wind's speed", lambda farm: farm.wind and farm.wind.speed_ms),
+    Reading("wind_direction_deg", "Where it comes from", lambda farm: farm.wind and farm.wind.direction_deg),
 )
 
 TURBINE: tuple[Reading[TurbineStatus], ...] = (

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from controller.errors import InputError
-from controller.files.farm.scada_sections import PointSettings
+from controller.files.farm.scada_access import PointSettings
 from controller.service.scada.points import ScadaPoint, find_point
 
 _UNITS = {
