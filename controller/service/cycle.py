@@ -4,8 +4,8 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager, suppress
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import asynccontextmanager, contextmanager, suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -17,6 +17,7 @@ from controller.field.permit import ALWAYS, Permit
 from controller.model.faults import Alarm
 from controller.model.snapshot import Snapshot
 from controller.service.commands.handler import CommandHandler
+from controller.service.quick_steps import quick_steps
 from controller.service.runtime import systemd
 from controller.service.solver import Solver
 from controller.service.status.alarm_list import AlarmList
@@ -65,6 +66,9 @@ class Cycle:
         self._count = self._overruns = 0
         self._saved_s = self._overran_s = self._finished_s = -math.inf
         self._idle, self._woken = asyncio.Event(), asyncio.Event()
+        self._busy = 0
+        self._deciding = asyncio.Lock()
+        """Held while a decision waits for the disk, so that no newer one is written before it."""
 
     def wake(self) -> None:
         """Start the next cycle now."""
@@ -88,7 +92,8 @@ class Cycle:
         await self._run_once(due_s)
         loop = asyncio.create_task(self._run(due_s, stop))
         try:
-            yield
+            async with quick_steps(self._field, self._handler.changed, self._quick_step):
+                yield
         finally:
             stop.set()
             self.wake()
@@ -118,17 +123,15 @@ class Cycle:
 
     async def _run_once(self, due_s: float) -> None:
         started_s = time.monotonic()
-        self._idle.clear()
-        try:
+        with self._working():
             with self._metrics.phase_seconds.labels("read").time():
                 snapshot = replace(await self._field.read(started_s), unix_time_s=time.time())
-            stored_commands = self._handler.stored
-            with self._metrics.phase_seconds.labels("decide").time():
-                decision = await self._decide(snapshot)
+            async with self._deciding:
+                stored_commands = self._handler.stored
+                with self._metrics.phase_seconds.labels("decide").time():
+                    decision = await self._decide(snapshot)
             with self._metrics.phase_seconds.labels("write").time():
                 decision = await self._write(snapshot, decision)
-        finally:
-            self._idle.set()
         self._solver.submit(decision.request, _SOLVE_SHARE * self._cycle_s)
         overrun = self._count_cycle(due_s, started_s)
         self._journal(decision)
@@ -147,6 +150,29 @@ class Cycle:
             )
         )
         systemd.notify("WATCHDOG=1")
+
+    async def _quick_step(self, meter_kw: float, frequency_hz: float) -> None:
+        if not self.turning:
+            return
+        async with self._deciding:
+            quick = self._handler.controller.quick
+            decision = quick.step(meter_kw, frequency_hz, self._handler.stored.emergency_kw)
+            if decision is None or quick.last is None:
+                return
+            await self._save_if_due(decision)
+        with self._working():
+            await self._write(quick.last.snapshot, decision)
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        self._busy += 1
+        self._idle.clear()
+        try:
+            yield
+        finally:
+            self._busy -= 1
+            if not self._busy:
+                self._idle.set()
 
     async def _write(self, snapshot: Snapshot, decision: Decision) -> Decision:
         decision, permit = self.gate(snapshot, decision) if self.gate else (decision, ALWAYS)
@@ -172,10 +198,13 @@ class Cycle:
             snapshot, self._handler.commands(time.monotonic()), self._solver.newest
         )
         self._handler.decision = decision
+        await self._save_if_due(decision)
+        return decision
+
+    async def _save_if_due(self, decision: Decision) -> None:
         if decision.must_save:
             wait_s = _DISK_WAIT_S if self._store.ready else 0
             await asyncio.wait([self._save()], timeout=wait_s)
-        return decision
 
     def _count_cycle(self, due_s: float, started_s: float) -> bool:
         self._finished_s = time.monotonic()
