@@ -6,6 +6,7 @@ The turbines are `typical`, on OPC UA and Modbus. 100 events take about 20 minut
 import argparse
 import asyncio
 import logging
+import math
 import os
 import random
 import sys
@@ -42,9 +43,9 @@ _SETTLE_S = 8.0
 def plan(count, seed):
     """Each event's kind, and whether a turbine trips during it."""
     chance = random.Random(seed)
-    rest = [kind for kind, number in EVENTS.items() for _ in range(number - 1)] * (count // 100 + 1)
+    rest = [kind for kind, number in EVENTS.items() for _ in range(number - 1)] * math.ceil(count / 100)
     chance.shuffle(rest)
-    kinds = [*EVENTS, *rest][:count]
+    kinds = [*list(EVENTS) * math.ceil(count / 100), *rest][:count]
     deaths = [number for number, kind in enumerate(kinds) if kind in DEATHS and number > len(EVENTS)]
     quorums = [number for number, kind in enumerate(kinds) if kind == "lost quorum"]
     trips = {*quorums[:2], *chance.sample(deaths, min(4, len(deaths)))}

@@ -14,28 +14,40 @@ from controller.model.snapshot import Snapshot
 
 _OVER_TARGET = 0.01
 """Of the farm's rated power."""
-_NOT_HELD, _NUDGE = 0.05, 0.001
-"""Of a turbine's. One that is far above its setpoint may have let it lapse, so it gets a new one."""
+_NOT_HELD, _NUDGE, _RAMP_DOWN_S = 0.05, 0.001, 30.0
+"""A turbine that stays far above its setpoint may have let it lapse, so it gets a slightly lower one."""
 
 
-def lowered(snapshot: Snapshot, decision: Decision, ratings_kw: Floats, led_to_kw: float | None) -> Decision:
-    """`led_to_kw` is the farm's target when a leader last set it."""
-    held_kw = snapshot.setpoint_kw
-    wanted_kw = np.where(decision.commanded, decision.setpoints_kw, np.inf)
-    if not _farm_must_fall(decision, float(ratings_kw.sum()), led_to_kw):
-        wanted_kw = np.where(
-            decision.commanded & (decision.limits_kw < ratings_kw), decision.limits_kw, np.inf
+class Lowering:
+    def __init__(self, ratings_kw: Floats) -> None:
+        self._ratings_kw = ratings_kw
+        self._written_s = np.full(len(ratings_kw), -np.inf)
+        self._led_to_kw: float | None = None
+
+    def note_led(self, snapshot: Snapshot, decision: Decision) -> None:
+        """A leader, here or elsewhere, has set the turbines for this target."""
+        self._led_to_kw, self._written_s[:] = decision.target.target_kw, snapshot.time_s
+
+    def lowered(self, snapshot: Snapshot, decision: Decision) -> Decision:
+        held_kw, ratings_kw = snapshot.setpoint_kw, self._ratings_kw
+        if _farm_must_fall(decision, float(ratings_kw.sum()), self._led_to_kw):
+            wanted_kw = np.where(decision.commanded, decision.setpoints_kw, np.inf)
+        else:
+            wanted_kw = np.where(
+                decision.commanded & (decision.limits_kw < ratings_kw), decision.limits_kw, np.inf
+            )
+        lapsed = snapshot.power_kw > held_kw + _NOT_HELD * ratings_kw
+        lapsed &= snapshot.time_s > self._written_s + _RAMP_DOWN_S
+        wanted_kw = np.where(lapsed, np.clip(held_kw - _NUDGE * ratings_kw, 0.0, wanted_kw), wanted_kw)
+        commanded = np.isfinite(wanted_kw) & ((wanted_kw <= 0) | ~(wanted_kw >= held_kw))
+        self._written_s[commanded] = snapshot.time_s
+        kept = as_found(snapshot, decision, "Held: this controller has no lease, and may only lower")
+        return replace(
+            decision,
+            commanded=commanded,
+            setpoints_kw=np.where(commanded, wanted_kw, kept.setpoints_kw),
+            reasons=tuple(np.where(commanded, decision.reasons, kept.reasons).tolist()),
         )
-    lapsed = snapshot.power_kw > held_kw + _NOT_HELD * ratings_kw
-    wanted_kw = np.where(lapsed, np.clip(held_kw - _NUDGE * ratings_kw, 0.0, wanted_kw), wanted_kw)
-    commanded = np.isfinite(wanted_kw) & ((wanted_kw <= 0) | ~(wanted_kw >= held_kw))
-    kept = as_found(snapshot, decision, "Held: this controller has no lease, and may only lower")
-    return replace(
-        decision,
-        commanded=commanded,
-        setpoints_kw=np.where(commanded, wanted_kw, kept.setpoints_kw),
-        reasons=tuple(np.where(commanded, decision.reasons, kept.reasons).tolist()),
-    )
 
 
 def as_found(snapshot: Snapshot, decision: Decision, reason: str) -> Decision:

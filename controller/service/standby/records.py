@@ -21,6 +21,7 @@ LIVE = "live/"
 LEAD, MEMBERS, HEAD = f"{LIVE}lead", f"{LIVE}members/", f"{LIVE}head"
 JOURNAL_END, UNSHARED = f"{LIVE}journal", f"{LIVE}unshared/"
 PARTS, JOURNAL = "parts/", "journal/"
+_MOST_COMMANDS = 2000
 
 
 def new_id() -> str:
@@ -72,6 +73,10 @@ class UnsharedCommand(BaseModel):
     turbine: str
     subject: str | None
     time: AwareDatetime
+    cyclic: bool = False
+
+    def is_same_point(self, other: "UnsharedCommand") -> bool:
+        return self.cyclic and other.cyclic and (self.name, self.subject) == (other.name, other.subject)
 
 
 class Unshared(BaseModel):
@@ -86,11 +91,11 @@ class Unshared(BaseModel):
         return bool(self.latches or self.commands or self.stopped)
 
     def add(self, command: UnsharedCommand) -> bool:
-        """It replaces an earlier one for the same thing. Returns whether it was the newest."""
-        same = [one for one in self.commands if (one.name, one.subject) == (command.name, command.subject)]
-        if newest := all(one.time < command.time for one in same):
-            self.commands = [*(one for one in self.commands if one not in same), command]
-        return newest
+        """Returns whether it is new. A SCADA's value replaces the one that it wrote before."""
+        same = [one for one in self.commands if one == command or one.is_same_point(command)]
+        if new := all(one.time < command.time for one in same):
+            self.commands = [*(one for one in self.commands if one not in same), command][-_MOST_COMMANDS:]
+        return new
 
     def copy_of(self) -> "Unshared":
         return Unshared(latches=self.latches, commands=self.commands, stopped=self.stopped)

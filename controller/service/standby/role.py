@@ -13,7 +13,7 @@ from controller.service.commands.handler import CommandHandler
 from controller.service.commands.standby import ControllerStatus, StandbyError, StandbyStatus, State
 from controller.service.standby.election import Election, now_s
 from controller.service.standby.fingerprint import differences
-from controller.service.standby.gate import as_found, lowered
+from controller.service.standby.gate import Lowering, as_found
 from controller.service.standby.records import Member
 from controller.service.standby.state import SharedState
 from controller.service.standby.store import SharedStore
@@ -36,7 +36,7 @@ class Role:
         )
         self._term: int | None = None
         self._leading_since_s = math.inf
-        self._led_to_kw: float | None = None
+        self._lowering = Lowering(handler.site.farm.ratings_kw)
         self.alone_until_s = -math.inf
         """Until then, it counts that no other controller was found to be in charge."""
         self.peer_in_charge: str | None = None
@@ -74,12 +74,12 @@ class Role:
         self._shared.note_decision(decision)
         term, farm = self.term, self._handler.site.farm
         if term and snapshot.time_s >= self._leading_since_s:
-            self._led_to_kw = decision.target.target_kw
+            self._lowering.note_led(snapshot, decision)
             return decision, Permit(lambda: self.term == term)
         if self.state != "lower-only":
-            self._led_to_kw = decision.target.target_kw
+            self._lowering.note_led(snapshot, decision)
             return as_found(snapshot, decision, "Set by the leader"), Permit(lambda: False, lower_only=True)
-        decision = lowered(snapshot, decision, farm.ratings_kw, self._led_to_kw)
+        decision = self._lowering.lowered(snapshot, decision)
         stops = (decision.commanded & (decision.setpoints_kw <= 0)).tolist()
         self._store.membership.unshared.stopped |= {
             n for n, stop in zip(farm.names, stops, strict=True) if stop

@@ -1,5 +1,6 @@
 """The commands and the controller of one member: copied from the leader, and made its own at a takeover."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any
@@ -77,11 +78,7 @@ class SharedState:
         async with handler.paused():
             stored, unshared = handler.stored, self._membership.unshared
             if leading:
-                saved = store.with_observed(handler.controller.save())
-                if saved.get("stopped") is not None:
-                    saved["stopped"] = sorted({*saved["stopped"], *unshared.stopped})
-                # The ramps go on from the measured power. The stored point is seconds old.
-                saved["target"] = saved.get("target", {}) | {"ramp_kw": None}
+                saved = for_takeover(store.with_observed(handler.controller.save()), unshared.stopped)
                 stored = self._resumed(stored)
             else:
                 saved = handler.controller.save()
@@ -119,6 +116,7 @@ class SharedState:
                 actor=author.name,
                 turbine=turbine,
                 subject=subject,
+                cyclic=author.cyclic,
                 time=datetime.now(UTC),
             )
         )
@@ -174,6 +172,15 @@ class SharedState:
                 if change and not change.repeats:
                     done.append((one.subject, change.message))
         return done
+
+
+def for_takeover(saved: dict[str, Any], stopped: Iterable[str]) -> dict[str, Any]:
+    """The ramps go on from the measured power, since the stored point is seconds old."""
+    explained = saved.get("stopped")
+    return saved | {
+        "target": saved.get("target", {}) | {"ramp_kw": None},
+        "stopped": None if explained is None else sorted({*explained, *stopped}),
+    }
 
 
 def joined(own: dict[str, Any], group: dict[str, Any]) -> dict[str, Any]:

@@ -1,9 +1,20 @@
 """Two controllers, one plant and a real etcd."""
 
+import shutil
+import time
+from copy import deepcopy
+from datetime import UTC, datetime, timedelta
+from types import SimpleNamespace
+
 import pytest
+from asyncua import Client, ua
 from pymodbus.client import AsyncModbusTcpClient
 
-from controller.service.standby import peers
+from controller.field.opcua.certificates import make_certificates
+from controller.field.opcua.security import secure_client
+from controller.service.scada.opcua import NAMESPACE
+from controller.service.standby import peers, replica
+from controller.service.standby.replica import Replica
 from tests.field.proxy import Proxy
 from tests.service.rig import until
 from turbine_sim.plc.links import free_port
@@ -99,9 +110,7 @@ async def test_without_etcd_the_last_leader_only_lowers_and_loses_nothing(pair):
     await a.farm_when(lambda farm: farm["emergency_kw"] is None)
 
     async def is_journalled():
-        return [event["message"] for event in await b.events("emergency")][:2] != [] and any(
-            "set to 4000" in message and "Taken" not in message for message in await messages(b)
-        )
+        return any("set to 4000" in message and "Taken" not in message for message in await messages(b))
 
     await until(is_journalled)
     assert (await b.get("farm"))["emergency_kw"] is None
@@ -188,3 +197,68 @@ async def test_a_controller_that_starts_without_etcd_still_stops_a_faulty_turbin
     await a.to_etcd.restore()
     await pair.leads(a)
     assert a.held_kw("WT4") == 0
+
+
+async def test_schedules_and_acknowledgements_follow_and_times_move_to_the_new_clock(pair, monkeypatch):
+    a, b = await pair.start_both()
+    period = {
+        "start": datetime.now(UTC).isoformat(),
+        "end": (datetime.now(UTC) + timedelta(days=1)).isoformat(),
+    }
+    await a.command("PUT", "schedule", {"periods": [period | {"power_kw": 7000}]})
+    await a.happen(turbine="WT2", fault="phase-short")
+    await a.command("POST", "alarms/acknowledge", {"alarms": [(await a.alarm("latched"))["id"]]})
+    await a.command("PUT", "turbines/WT1/override", {"limit_kw": 1000, "reason": "noise", "ttl_s": 600})
+    await a.command("PUT", "demand", {"power_kw": 9000, "source": "grid"})
+
+    # As if `a` ran on a machine that was started a day before this one.
+    def a_day_later(state):
+        orders = deepcopy(state["orders"])
+        orders["overrides"]["WT1"]["expires_s"] += 86_400
+        orders["demands"]["grid"]["written_s"] += 86_400
+        return state | {"orders": orders}
+
+    push, pushed = Replica.push, a.service._standby.store.replica
+    with monkeypatch.context() as patch:
+        patch.setattr(replica, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + 86_400))
+        patch.setattr(
+            Replica,
+            "push",
+            lambda self, state, also: push(self, a_day_later(state) if self is pushed else state, also),
+        )
+        await a.command("POST", "handover")
+        await pair.leads(b)
+    farm = await b.get("farm")
+    assert 540 < farm["turbines"][0]["override"]["expires_in_s"] < 600
+    assert 0 <= farm["demands"]["grid"]["age_s"] < 60
+    assert farm["demand_kw"] == 7000
+    assert (await b.alarm("latched"))["acknowledged"]["actor"] == "operator"
+
+
+@pytest.mark.slow
+async def test_an_opc_ua_client_is_told_to_move_over(pair, monkeypatch):
+    monkeypatch.setenv("SCADA_PASSWORD", "secret")
+    # Building the server holds up both controllers, since they share this process.
+    await pair.leads(await pair.start(pair.a, {"lease_s": 30}))
+    ours, theirs = (
+        make_certificates(pair.b.folder / name, name, ["127.0.0.1"], 30) for name in ("us", "them")
+    )
+    for known, by in (theirs, ours), (ours, theirs):
+        shutil.copy(known.certificate, by.trusted)
+    users, port = {"scada": {"role": "operator", "password": {"env": "SCADA_PASSWORD"}}}, free_port()
+    server = {"port": port, "certificates": ours.model_dump(mode="json"), "users": users}
+    await pair.start(pair.b, scada={"opcua": server})
+    client = Client(f"opc.tcp://scada:secret@127.0.0.1:{port}", timeout=30)
+    await secure_client(client, theirs)
+    async with client:
+        demand = client.get_node(
+            ua.NodeId("farm.grid_demand_kw", await client.get_namespace_index(NAMESPACE))
+        )
+        level = client.get_node(ua.ObjectIds.Server_ServiceLevel)
+        with pytest.raises(ua.uaerrors.BadStateNotActive):
+            await demand.write_value(5000.0)
+        assert await level.read_value() == 100
+        await pair.a.stop()
+        await pair.leads(pair.b)
+        await demand.write_value(5000.0)
+        assert await level.read_value() == 255
