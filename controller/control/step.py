@@ -162,6 +162,8 @@ class Controller:
             setpoints_kw=dict(zip(self._farm.names, self._standing.sent_kw.tolist(), strict=True)),
             minimums_kw=self._active.starts.found_kw,
             efficiency=self._active.meter.learned_efficiency,
+            shares=self._active.sharer.save(),
+            trim_kw=self._active.tracker.correction.trim_kw,
             memory_lost=self._hold.memory_lost,
             rules=self.rules.save(),
             reactive=self._reactive.save() if self._reactive else None,
