@@ -31,7 +31,7 @@ from controller.service.reload import Reloader
 from controller.service.runtime import systemd
 from controller.service.runtime.listening import reserve
 from controller.service.runtime.warm_up import compile_kernels
-from controller.service.scada import modbus, opcua
+from controller.service.scada import iec104, modbus, opcua
 from controller.service.scada.points import scada_points
 from controller.service.scada.registers import RegisterMap
 from controller.service.solver import Solver
@@ -63,7 +63,8 @@ def with_options(
 def reserve_ports(site: Site) -> socket:
     """See that every server's port is free, and return the HTTP socket."""
     http, scada = site.settings.http, site.settings.scada
-    for settings, setting in (scada.opcua, opcua.SETTING), (scada.modbus, modbus.SETTING):
+    servers = (scada.opcua, opcua.SETTING), (scada.modbus, modbus.SETTING), (scada.iec104, iec104.SETTING)
+    for settings, setting in servers:
         if settings:
             reserve(settings.host, settings.port, setting).close()
     return reserve(http.host, http.port, http_server.SETTING)
@@ -82,6 +83,7 @@ class Service:
         scada = site.settings.scada
         try:
             self._registers = RegisterMap(scada.modbus, site.farm) if scada.modbus else None
+            self._station = iec104.open_station(scada.iec104, site.farm) if scada.iec104 else None
             self._field = Field(
                 site.farm,
                 site.settings,
@@ -185,6 +187,8 @@ class Service:
             servers.append(
                 modbus.serve_modbus(settings.modbus, self._registers, self.status_cache, self.handler)
             )
+        if self._station:
+            servers.append(self._station.serving(self.status_cache, self.handler))
         return servers
 
     @asynccontextmanager

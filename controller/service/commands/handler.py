@@ -120,6 +120,11 @@ class CommandHandler:
                 return Done(message=f"{done.message}. The setpoints are still held: {error}")
         return done
 
+    def renew(self, update: _Update) -> None:
+        """`update` shows that sources are alive, and changes no value. Raises StandbyError."""
+        self.require_leader(may_raise_power=False)
+        self._act(update)
+
     def journal_due(self, now_s: float, *, stopping: bool = False) -> None:
         """Journal the overrides that have run out, and what thinning has held back."""
         for entry in self._thinning.due(now_s, everything=stopping):
