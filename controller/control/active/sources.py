@@ -50,7 +50,8 @@ class SourceLimits:
         silence = self.silences.setdefault(source, Silence())
         silence.for_s += dt_s
         if demand := commands.demands.get(source):
-            renewed = demand.age_s <= self._ages_s.get(source, -math.inf)
+            # A source that writes about once a cycle shows nearly the same age each time.
+            renewed = demand.age_s < self._ages_s.get(source, -math.inf) + dt_s / 4
             if renewed or not silence.written or demand.power_kw != silence.power_kw:
                 silence.for_s = 0.0
             silence.for_s = max(silence.for_s, demand.age_s)
