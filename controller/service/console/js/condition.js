@@ -1,6 +1,6 @@
 // How a turbine's condition looks, the same in the table, on the map and in its details.
 
-import { html, tag } from "./dom.js";
+import { quiet, tag } from "./dom.js";
 
 export const LEVEL_TONES = { FL1: "notice", FL2: "warning", FL3: "critical" };
 
@@ -8,8 +8,6 @@ export const isManual = (turbine) => turbine.excluded || turbine.override !== nu
 
 export const isAbnormal = (turbine) =>
   turbine.fault_level !== "OK" || !turbine.online || turbine.status === "unavailable" || isManual(turbine);
-
-const quiet = (text) => html("span", { class: "quiet" }, text);
 
 export const levelTag = ({ fault_level }) =>
   fault_level === "OK" ? quiet("OK") : tag(LEVEL_TONES[fault_level], fault_level);
@@ -22,3 +20,8 @@ export const stateTags = (turbine) => [
   turbine.override && tag("manual", "Override"),
   turbine.excluded && tag("manual", "Excluded"),
 ];
+
+export const thermalWatch = ({ unwatched }) => (unwatched ? `Unwatched: ${unwatched}` : "Watching");
+
+/** Only a farm with wake steering has yaw offsets. */
+export const hasYaw = (farm) => farm.turbines.some((turbine) => typeof turbine.yaw_deg === "number");

@@ -1,9 +1,14 @@
 // One turbine's dialog: all that is known of it, live, and its commands.
 
-import * as commands from "./commands.js";
-import { levelTag, stateTags } from "./condition.js";
-import { byId, html, show } from "./dom.js";
+import { injectFault } from "./commands/demo.js";
+import { resetBaseline, TURBINE_COMMANDS } from "./commands/turbines.js";
+import { levelTag, stateTags, thermalWatch } from "./condition.js";
+import { button, byId, html, show } from "./dom.js";
 import { capital, duration, kw, quantity } from "./format.js";
+import { goTo } from "./navigation.js";
+import { TERMS } from "./terms.js";
+
+const explained = (value, term) => [value, html("small", { class: "meaning" }, TERMS[term])];
 
 function overrideInWords({ limit_kw, actor, reason, expires_in_s }) {
   const expiry = expires_in_s === null ? "until removed" : `${duration(expires_in_s)} left`;
@@ -12,12 +17,21 @@ function overrideInWords({ limit_kw, actor, reason, expires_in_s }) {
 
 // A row whose value is empty is left out.
 const ROWS = {
-  Setpoint: (turbine) => kw(turbine.setpoint_kw),
+  Setpoint: (turbine) => explained(kw(turbine.setpoint_kw), "Setpoint"),
   Reason: (turbine) => turbine.reason,
   Limit: (turbine) => kw(turbine.limit_kw),
   Evidence: (turbine) => turbine.evidence,
   Override: (turbine) => turbine.override && overrideInWords(turbine.override),
-  Power: (turbine) => `${kw(turbine.power_kw)} of ${kw(turbine.available_kw)} available`,
+  Power: (turbine) => kw(turbine.power_kw),
+  Available: ({ available_kw, available_note }) => [
+    kw(available_kw),
+    available_note && html("small", { class: "meaning" }, available_note),
+  ],
+  "Reactive power": ({ reactive_kvar, reactive_setpoint_kvar, reactive_reason }) =>
+    reactive_reason &&
+    `${quantity(reactive_kvar, "kvar")}; setpoint ${quantity(reactive_setpoint_kvar, "kvar")}: ${reactive_reason}`,
+  Voltage: ({ voltage_pu, reactive_reason }) => reactive_reason && quantity(voltage_pu, "pu", 3),
+  "Yaw offset": ({ yaw_deg }) => typeof yaw_deg === "number" && explained(quantity(yaw_deg, "°", 1), "Yaw offset"),
   Type: ({ type, rated_kw, rotor_diameter_m }) =>
     `${type}, ${kw(rated_kw)}, rotor ${quantity(rotor_diameter_m, "m")}`,
   State: (turbine) => capital(turbine.status),
@@ -26,8 +40,8 @@ const ROWS = {
   "Stator current": (turbine) => quantity(turbine.current_a, "A"),
   Winding: (turbine) => quantity(turbine.winding_c, "°C", 1),
   "Winding, expected": (turbine) => quantity(turbine.expected_winding_c, "°C", 1),
-  "Thermal watch": (turbine) => (turbine.unwatched ? `Unwatched: ${turbine.unwatched}` : "Watching"),
-  "Thermal resistance (R_th)": (turbine) => quantity(turbine.rth_ratio, "× baseline", 2),
+  "Thermal watch": thermalWatch,
+  R_th: (turbine) => explained(quantity(turbine.rth_ratio, "× baseline", 2), "R_th"),
   "Insulation life used": (turbine) => quantity(turbine.insulation_used_h, "h", 1),
   "Energy saved": (turbine) =>
     turbine.energy_saved_kwh > 0 && `${quantity(turbine.energy_saved_kwh, "kWh")}, compared with a stop`,
@@ -35,13 +49,9 @@ const ROWS = {
 
 // Label, whether it applies, and the command.
 const ACTIONS = [
-  ["Reset latch", (turbine) => turbine.latched, commands.resetLatch],
-  ["Override", (turbine) => !turbine.excluded, commands.override],
-  ["Remove override", (turbine) => turbine.override, commands.removeOverride],
-  ["Exclude", (turbine) => !turbine.excluded, commands.exclude],
-  ["Return to farm control", (turbine) => turbine.excluded, commands.include],
-  ["Reset baseline", () => true, commands.resetBaseline],
-  ["Inject fault", (_, site) => site.demo, (turbine, site) => commands.injectFault(site, turbine.name)],
+  ...TURBINE_COMMANDS.map(([label, applies, run]) => [label, applies, (turbine) => run([turbine])]),
+  ["Reset baseline", () => true, resetBaseline],
+  ["Inject fault", (_, site) => site.demo, (turbine, site) => injectFault(site, turbine.name)],
 ];
 
 export function createDetail() {
@@ -50,31 +60,36 @@ export function createDetail() {
   const chosen = () => farm.turbines.find((turbine) => turbine.name === name);
   const rows = Object.entries(ROWS).map(([label, read]) => [html("dt", {}, label), html("dd"), read]);
   const buttons = ACTIONS.map(([label, applies, run]) => [
-    html("button", { click: () => run(chosen(), site) }, label),
+    button(label, () => run(chosen(), site)),
     applies,
   ]);
   dialog.querySelector("dl").append(...rows.flatMap(([term, value]) => [term, value]));
-  dialog.querySelector(".actions").append(...buttons.map(([button]) => button));
+  dialog.querySelector(".actions").append(...buttons.map(([element]) => element));
   byId("detail-close").addEventListener("click", () => dialog.close());
+  byId("detail-history").addEventListener("click", () => {
+    dialog.close();
+    goTo("history", { turbine: name });
+  });
 
   function refresh() {
     const turbine = chosen();
     if (!turbine) return dialog.close();
     show(byId("detail-title"), name);
     show(byId("detail-level"), levelTag(turbine), " ", ...stateTags(turbine));
+    show(byId("detail-meaning"), turbine.fault_level !== "OK" && `${turbine.fault_level}: ${TERMS[turbine.fault_level]}`);
     for (const [term, value, read] of rows) {
       const text = read(turbine);
       term.hidden = value.hidden = !text;
-      show(value, text);
+      show(value, ...[text].flat());
     }
-    for (const [button, applies] of buttons) button.hidden = !applies(turbine, site);
+    for (const [element, applies] of buttons) element.hidden = !applies(turbine, site);
   }
 
   return {
     open(turbineName) {
       name = turbineName;
-      dialog.showModal();
       refresh();
+      dialog.showModal();
     },
     show(newSite, newFarm) {
       [site, farm] = [newSite, newFarm];

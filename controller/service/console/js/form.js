@@ -1,6 +1,6 @@
 // The one dialog of every command: fill in, read back in words, confirm.
 
-import { byId, html } from "./dom.js";
+import { byId, html, show } from "./dom.js";
 
 const dialog = byId("command");
 const [fields, summary, refusal] = ["fields", "summary", "refusal"].map((part) => byId(`command-${part}`));
@@ -11,16 +11,41 @@ let current = null;
 /**
  * Open the dialog.
  *
- * `fields` come from the builders below. `summarise(values)` is what the operator confirms; without it the
- * form is sent at once, by a button called `verb`. `submit(values)` throws to show a refusal.
+ * `fields` come from fields.js. `summarise(values)` is what the operator confirms, with `warn(values)` below
+ * it; without it the form is sent at once, by a button called `verb`. `submit(values)` throws to show a
+ * refusal. `help` stands above the fields.
  */
 export function ask(form) {
   current = form;
   byId("command-title").textContent = form.title;
   fields.replaceChildren(...form.fields.map((field) => field.element));
+  if (form.help) fields.prepend(html("p", { class: "quiet" }, form.help));
+  showFieldsThatApply();
   next.disabled = false;
   dialog.showModal();
   edit();
+}
+
+function showFieldsThatApply() {
+  const chosen = Object.fromEntries(current.fields.map((field) => [field.name, field.choice?.()]));
+  for (const { element, applies } of current.fields) {
+    element.hidden = element.disabled = Boolean(applies) && !applies(chosen);
+  }
+}
+
+/** Null, after a field has said what is wrong with it. */
+function readFields() {
+  const values = {};
+  for (const { name, element, value } of current.fields) {
+    try {
+      if (!element.disabled) values[name] = value();
+    } catch (error) {
+      refusal.textContent = error.message;
+      element.querySelector("input, select").focus();
+      return null;
+    }
+  }
+  return values;
 }
 
 function stage(confirming, verb) {
@@ -37,7 +62,13 @@ function edit() {
 
 function review(values) {
   stage(true, "Confirm");
-  summary.textContent = current.summarise(values) + (values.reason ? `\nReason: ${values.reason}` : "");
+  const warning = current.warn?.(values);
+  show(
+    summary,
+    current.summarise(values),
+    values.reason && `\nReason: ${values.reason}`,
+    warning && html("strong", { class: "warning" }, `Warning: ${warning}`),
+  );
   // The focus is not on Confirm, so a doubled Enter sends nothing.
   summary.focus();
 }
@@ -59,41 +90,14 @@ async function submit(form, values) {
 
 dialog.addEventListener("submit", (event) => {
   event.preventDefault();
-  const values = Object.fromEntries(current.fields.map((field) => [field.name, field.value()]));
+  const values = readFields();
+  if (!values) return;
   if (current.summarise && summary.hidden) review(values);
   else submit(current, values);
 });
 // Confirm appears where Review was, so the second click of a double click must not count.
 next.addEventListener("click", (event) => event.detail > 1 && event.preventDefault());
+fields.addEventListener("change", showFieldsThatApply);
 back.addEventListener("click", edit);
 byId("command-cancel").addEventListener("click", () => dialog.close());
 dialog.addEventListener("close", () => dialog.open || fields.querySelector("[type=password]")?.remove());
-
-function field(name, label, input, value, ...extras) {
-  input.id = `field-${name}`;
-  return {
-    name,
-    value,
-    element: html("div", { class: "field" }, html("label", { for: input.id }, label), input, ...extras),
-  };
-}
-
-/** With `orNone`, a check box of that label gives null: an empty box never lifts a limit by accident. */
-export function numberField(name, label, { orNone, ...attributes }) {
-  const input = html("input", { type: "number", step: "any", min: 0, required: true, ...attributes });
-  const none = html("input", { type: "checkbox", change: () => (input.disabled = none.checked) });
-  const value = () => (none.checked ? null : input.valueAsNumber);
-  return field(name, label, input, value, orNone && html("label", {}, none, ` ${orNone}`));
-}
-
-export function textField(name, label, attributes) {
-  const input = html("input", { autocomplete: "off", ...attributes });
-  return field(name, label, input, () => input.value.trim() || undefined);
-}
-
-/** `options` are [value, label] pairs. */
-export function choiceField(name, label, options, chosen) {
-  const items = options.map(([value, text]) => html("option", { selected: value === chosen }, text));
-  const select = html("select", {}, ...items);
-  return field(name, label, select, () => options[select.selectedIndex][0]);
-}

@@ -1,8 +1,8 @@
-// Numbers, times and the API's names, as operators read them.
+// Numbers and the API's names, as operators read them.
 
 const UNKNOWN = "–";
 const POINTS = ["N", "NE", "E", "SE", "S", "SW", "W", "NW"];
-const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0, signDisplay: "negative" });
+const formats = new Map();
 
 export const BINDINGS = {
   none: "No limit",
@@ -15,21 +15,37 @@ export const BINDINGS = {
   emergency: "Emergency",
   "over-frequency": "Over-frequency",
   "under-frequency": "Under-frequency",
+  frequency: "Frequency",
 };
+
+export const SOURCES = ["grid", "market", "operator"];
 
 export const ABNORMAL_BINDINGS = new Set(["emergency", "over-frequency", "under-frequency"]);
 
 export function number(value, digits = 0) {
   if (value === null || value === undefined) return UNKNOWN;
-  return digits ? value.toFixed(digits) : whole.format(value);
+  if (!formats.has(digits)) {
+    const options = { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" };
+    formats.set(digits, new Intl.NumberFormat("en", options));
+  }
+  return formats.get(digits).format(value);
 }
 
 export const quantity = (value, unit, digits) =>
-  value === null ? UNKNOWN : `${number(value, digits)} ${unit}`;
+  value === null || value === undefined ? UNKNOWN : `${number(value, digits)} ${unit}`;
 
 export const kw = (value) => quantity(value, "kW");
 
 export const percent = (share, digits = 0) => quantity(share === null ? null : 100 * share, "%", digits);
+
+export const gain = (share) => (share >= 0.0005 ? "+" : "") + percent(share, 1);
+
+export const plural = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+export function listed(names, most = 6) {
+  const more = names.length - most;
+  return more > 1 ? `${names.slice(0, most).join(", ")} and ${more} more` : names.join(", ");
+}
 
 export const bearing = (degrees) => `${Math.round(degrees) % 360}° ${POINTS[Math.round(degrees / 45) % 8]}`;
 
@@ -39,12 +55,4 @@ export function duration(seconds) {
   if (seconds < 120) return `${Math.round(seconds)} s`;
   if (seconds < 7200) return `${Math.round(seconds / 60)} min`;
   return seconds < 172800 ? `${+(seconds / 3600).toFixed(1)} h` : `${+(seconds / 86400).toFixed(1)} days`;
-}
-
-/** The browser's local time, with the date unless it is today's. */
-export function clock(time) {
-  const date = new Date(time);
-  const today = date.toDateString() === new Date().toDateString();
-  const day = today ? "" : `${date.toLocaleDateString("en-GB", { day: "numeric", month: "short" })} `;
-  return day + date.toLocaleTimeString("en-GB");
 }

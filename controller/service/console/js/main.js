@@ -1,58 +1,41 @@
-// The console: ask the controller once a second, hand the answer to each panel, and say so when it is old.
+// The console: ask the controller once a second, hand the answer to the open view, and say so when it is old.
 
-import { PATIENT_TIMEOUT_MS, read } from "./api.js";
-import { changeWind, confirmCommands, injectFault } from "./commands.js";
+import { read } from "./api.js";
 import { createDetail } from "./detail.js";
 import { byId, show } from "./dom.js";
-import { clock, kw } from "./format.js";
-import { createMap } from "./map.js";
-import { createAlarms, createJournal } from "./records.js";
+import { createHeader } from "./header.js";
+import { createNavigation } from "./navigation.js";
 import { identify, signOut, startSession } from "./session.js";
-import { createSummary } from "./summary.js";
-import { createTrend } from "./trend.js";
-import { createTurbineTable } from "./turbines.js";
+import { sound } from "./sound.js";
+import { clock, setZone } from "./times.js";
+import alarms from "./views/alarms.js";
+import energy from "./views/energy.js";
+import help from "./views/help.js";
+import history from "./views/history.js";
+import journal from "./views/journal.js";
+import limits from "./views/limits.js";
+import overview from "./views/overview.js";
+import reactive from "./views/reactive.js";
+import system from "./views/system.js";
+import turbines from "./views/turbines.js";
 
 const POLL_MS = 1000;
 const MISSED_CYCLES = 3;
+const VIEWS = [overview, alarms, turbines, limits, reactive, history, energy, journal, system, help];
 
 const detail = createDetail();
-const trend = createTrend();
-const refreshJournal = createJournal();
-const panels = [
-  showHeader,
-  createSummary(),
-  createMap(detail.open),
-  createTurbineTable(detail.open),
-  createAlarms(detail.open),
-  detail.show,
-];
+const panels = [createHeader(), detail.show, createNavigation(VIEWS, detail.open)];
 
 let site = null;
 let farm = null;
 let connected = false;
 let advancedAtMs = 0;
 
-function typesInWords() {
-  const counts = new Map();
-  for (const { type } of site.turbines) counts.set(type, (counts.get(type) ?? 0) + 1);
-  return [...counts].map(([type, count]) => `${count} × ${type}`).join(", ");
-}
-
-function showHeader() {
-  const alarms = farm.alarms.length ? `(${farm.alarms.length}) ` : "";
-  document.title = `${alarms}${site.name} · farmctl`;
-  show(byId("farm-name"), site.name);
-  show(byId("farm-facts"), `${typesInWords()} · ${kw(site.rated_kw)}`);
-  show(byId("heartbeat"), `Live ${clock(farm.time)} · cycle ${farm.cycle}`);
-  byId("confirm").hidden = !farm.state_lost && !farm.alarms.some(({ kind }) => kind === "turbine-missing");
-  byId("shadow").hidden = !farm.shadow;
-  for (const id of ["simulated", "change-wind", "inject-fault"]) byId(id).hidden = !site.demo;
-}
-
 /** With a message, the numbers on the page are old. */
 function showSilence(message) {
   document.body.classList.toggle("stale", Boolean(message));
   byId("silence").hidden = !message;
+  sound(farm, Boolean(message));
   if (!message) return;
   show(byId("silence"), message, farm && ` The figures below are from ${clock(farm.time)}.`);
   show(byId("heartbeat"), "Not live");
@@ -61,11 +44,8 @@ function showSilence(message) {
 
 /** After any break the controller may have restarted, even with another farm file. */
 async function connect() {
-  const [described, history] = await Promise.all([
-    read("site"),
-    read("history?seconds=3600", { timeoutMs: PATIENT_TIMEOUT_MS }),
-  ]);
-  trend.load(history);
+  const described = await read("site");
+  setZone(described.time_zone);
   return JSON.stringify(described) === JSON.stringify(site) ? site : described;
 }
 
@@ -83,8 +63,6 @@ async function poll() {
   }
   showSilence(null);
   for (const panel of panels) panel(site, farm);
-  trend.add(farm);
-  refreshJournal();
 }
 
 const patienceMs = () => MISSED_CYCLES * Math.max(1000 * site.cycle_s, POLL_MS);
@@ -103,12 +81,10 @@ async function run() {
     connected = false;
     if (error.status === 401) signOut();
     showSilence(explain(error));
+    if (error.status === undefined) reportError(error);
   }
   setTimeout(run, POLL_MS - (performance.now() - startedMs));
 }
 
-byId("change-wind").addEventListener("click", () => changeWind(farm));
-byId("inject-fault").addEventListener("click", () => injectFault(site));
-byId("confirm").addEventListener("click", confirmCommands);
 startSession();
 run();

@@ -2,7 +2,8 @@
 
 import { read, storedToken, storeToken } from "./api.js";
 import { byId } from "./dom.js";
-import { ask, textField } from "./form.js";
+import { textField } from "./fields.js";
+import { ask } from "./form.js";
 
 const TOKEN = /^[ -~]+$/; // What an HTTP header can carry.
 
@@ -47,10 +48,12 @@ function signIn(title, then) {
 
 /** The demo prints an address that ends in #token=…, which browsers send to no server. */
 function takeTokenFromAddress() {
-  const token = new URLSearchParams(location.hash.slice(1)).get("token");
+  const address = new URLSearchParams(location.hash.slice(1));
+  const token = address.get("token");
   if (token === null) return;
   setUser(null, TOKEN.test(token) ? token : null);
-  history.replaceState(null, "", location.pathname);
+  address.delete("token");
+  history.replaceState(null, "", location.pathname + (address.size ? `#${address}` : ""));
 }
 
 export function startSession() {

@@ -1,8 +1,8 @@
 // The table of turbines. Where they cannot all be seen at once, the abnormal ones come first.
 
-import { isAbnormal, levelTag, linkTag, stateTags } from "./condition.js";
-import { arrange, byId, html, show } from "./dom.js";
-import { number } from "./format.js";
+import { isAbnormal, levelTag, linkTag, stateTags } from "../condition.js";
+import { arrange, byId, html, show, tag } from "../dom.js";
+import { number } from "../format.js";
 
 const ROOMY_TURBINES = 8;
 const LEVELS = ["OK", "FL1", "FL2", "FL3"];
@@ -10,7 +10,7 @@ const KEY_STEPS = { ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: 
 
 function createRow(name, open) {
   const button = html("button", { class: "link", tabindex: -1, title: name }, name);
-  const cells = ["", "", "number", "number", "number", "number", "wide"].map((kind) =>
+  const cells = ["", "wide-only", "number", "number", "number", "number", "wide"].map((kind) =>
     html("td", { class: kind }),
   );
   const element = html("tr", { click: open }, html("th", { scope: "row" }, button), ...cells);
@@ -23,9 +23,10 @@ function createRow(name, open) {
     show(setpoint, number(turbine.setpoint_kw));
     show(limit, number(turbine.limit_kw));
     show(winding, number(turbine.winding_c));
-    show(reason, ...stateTags(turbine), ` ${turbine.reason}`);
+    const silent = !turbine.online && tag("warning narrow-only", "Link down");
+    show(reason, silent, ...stateTags(turbine), ` ${turbine.reason}`);
     reason.title = turbine.reason;
-    limit.className = `number ${turbine.limit_kw < turbine.rated_kw ? "limited" : "quiet"}`;
+    limit.className = `number wide-only ${turbine.limit_kw < turbine.rated_kw ? "limited" : "quiet"}`;
   }
   return { element, update };
 }

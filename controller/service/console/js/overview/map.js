@@ -1,8 +1,8 @@
 // The farm from above, north up, drawn in pixels so that marks and labels keep their size at any scale.
 
-import { isAbnormal, isManual, LEVEL_TONES } from "./condition.js";
-import { byId, show, svg } from "./dom.js";
-import { kw, number } from "./format.js";
+import { isAbnormal, isManual, LEVEL_TONES } from "../condition.js";
+import { byId, show, svg } from "../dom.js";
+import { kw, number } from "../format.js";
 
 const WAKE_LENGTH_D = 12;
 const FURNITURE_PX = 84; // The strip on the left for the wind arrow and the scale.

@@ -1,23 +1,38 @@
 // The row of figures at the top.
 
-import { setDemand, setStrategy } from "./commands.js";
-import { byId, html, show, tag } from "./dom.js";
-import { ABNORMAL_BINDINGS, BINDINGS, bearing, capital, kw, number, percent, quantity } from "./format.js";
+import { setDemand, setStrategy } from "../commands/farm.js";
+import { byId, html, tag } from "../dom.js";
+import {
+  ABNORMAL_BINDINGS,
+  BINDINGS,
+  bearing,
+  capital,
+  gain,
+  kw,
+  number,
+  percent,
+  quantity,
+} from "../format.js";
+import { createTiles, figure } from "../parts.js";
 
-const figure = (value, unit, digits) => [number(value, digits), value !== null && html("small", {}, unit)];
 const limit = (value, none) => (value === null ? [none] : figure(value, "kW"));
-const gain = (share) => (share > 0 ? "+" : "") + percent(share, 1);
 
-function demandNote({ demands, emergency_kw }) {
-  const limits = Object.entries(demands).filter(([, demand]) => demand.power_kw !== null);
-  const sources = limits.map(
-    ([source, { power_kw }]) => BINDINGS[source] + (limits.length > 1 ? ` ${number(power_kw)}` : ""),
-  );
-  return [emergency_kw !== null && tag("warning", `Emergency ${kw(emergency_kw)}`), " ", sources.join(" · ")];
+function demandNote({ demands, scheduled, emergency_kw }) {
+  const limits = [
+    ...Object.entries(demands).map(([source, { power_kw }]) => [BINDINGS[source], power_kw]),
+    ...Object.entries(scheduled).map(([source, { power_kw }]) => [`${BINDINGS[source]}'s schedule`, power_kw]),
+  ].filter(([, power_kw]) => power_kw !== null);
+  limits.sort((a, b) => a[1] - b[1]);
+  const words = limits.map(([whose, power_kw]) => whose + (limits.length > 1 ? ` ${number(power_kw)}` : ""));
+  return [emergency_kw !== null && tag("warning", "Emergency"), " ", words.join(" · ")];
 }
 
-function targetNote({ binding }) {
-  if (binding === "none") return ["Not limited"];
+function availableNote({ available_note, reserve_kw }) {
+  return [available_note ?? (reserve_kw > 0 ? `Reserve ${kw(reserve_kw)}` : "Without limits")];
+}
+
+function targetNote({ binding, rules }) {
+  if (binding === "none") return [rules.some(({ turbines }) => turbines.length) ? "A rule limits turbines" : "Not limited"];
   const cause = (BINDINGS[binding] ?? binding).toLowerCase();
   const words = `${binding === "under-frequency" ? "Raised" : "Limited"} by: ${cause}`;
   return [ABNORMAL_BINDINGS.has(binding) ? tag("warning", words) : words];
@@ -48,7 +63,7 @@ const TILES = [
   {
     title: "Available",
     value: (farm) => figure(farm.available_kw, "kW"),
-    note: (farm) => [farm.reserve_kw > 0 ? `Reserve ${kw(farm.reserve_kw)}` : "Without limits"],
+    note: availableNote,
   },
   {
     title: "Wind",
@@ -71,23 +86,4 @@ const TILES = [
   { title: "Wake guard", words: true, value: (farm) => [capital(farm.guard.state)], note: guardNote },
 ];
 
-export function createSummary() {
-  let shown;
-  const tiles = TILES.map((tile) => {
-    const name = tile.title.toLowerCase();
-    const click = () => shown && tile.command(...shown);
-    const button = tile.command && html("button", { "aria-label": `Set ${name}`, click }, "Set");
-    const [value, note] = [html("p", { class: "value" }), html("p", { class: "note" })];
-    const attributes = { id: `tile-${name.replace(" ", "-")}`, class: tile.words ? "tile words" : "tile" };
-    byId("summary").append(html("div", attributes, html("h2", {}, tile.title, button), value, note));
-    return { tile, value, note };
-  });
-
-  return function showSummary(site, farm) {
-    shown = [site, farm];
-    for (const { tile, value, note } of tiles) {
-      show(value, ...tile.value(farm));
-      show(note, ...tile.note(farm, site));
-    }
-  };
-}
+export const createSummary = () => createTiles(byId("summary"), TILES);
