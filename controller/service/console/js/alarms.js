@@ -55,7 +55,8 @@ export function createAlarmList(list, openTurbine, isWhole) {
   return function showAlarmList(site, farm) {
     const names = new Set(site.turbines.map(({ name }) => name));
     const alarmOf = new Map(farm.alarms.map((alarm) => [alarm.id, alarm]));
-    const subject = (name) => name && (names.has(name) ? turbineLink(name, openTurbine) : html("b", {}, name));
+    const subject = (name) =>
+      name && (names.has(name) ? turbineLink(name, openTurbine) : html("b", {}, name));
 
     function row(line) {
       const isFlood = line.alarms.length > 1;

@@ -48,7 +48,8 @@ function drawStrip(plot, columns) {
     Object.assign(ctx, { textAlign, fillStyle });
     ctx.fillText(text, x, top + height / 2 + 1);
   };
-  const place = (time_s) => Math.min(Math.max(plot.valToPos(time_s, "x", true), bbox.left), bbox.left + bbox.width);
+  const place = (time_s) =>
+    Math.min(Math.max(plot.valToPos(time_s, "x", true), bbox.left), bbox.left + bbox.width);
   ctx.save();
   Object.assign(ctx, { font: font(uPlot.pxRatio), textBaseline: "middle" });
   write("Limit", bbox.left - 6 * uPlot.pxRatio, "right", style("--quiet"));
@@ -119,7 +120,12 @@ export function createChart(frame, legend, options) {
       height: frame.clientHeight,
       padding: [10, 30, 0, 4],
       tzDate: (time_s) => uPlot.tzDate(new Date(1000 * time_s), zoneName()),
-      cursor: { show: live, y: false, points: { show: false }, drag: { x: Boolean(onZoom), setScale: false } },
+      cursor: {
+        show: live,
+        y: false,
+        points: { show: false },
+        drag: { x: Boolean(onZoom), setScale: false },
+      },
       legend: {
         live,
         mount: (_, table) => legend.append(table),
@@ -148,8 +154,13 @@ export function createChart(frame, legend, options) {
         ...series.map((one) => seriesOptions(one, digits)),
         ...band.map(() => ({ ...edge })),
       ],
-      bands: band.length ? [{ series: [series.length + 2, series.length + 1], fill: () => style("--shade") }] : [],
-      hooks: { draw: [(drawn) => strip && shown && drawStrip(drawn, shown)], setSelect: onZoom ? [zoom] : [] },
+      bands: band.length
+        ? [{ series: [series.length + 2, series.length + 1], fill: () => style("--shade") }]
+        : [],
+      hooks: {
+        draw: [(drawn) => strip && shown && drawStrip(drawn, shown)],
+        setSelect: onZoom ? [zoom] : [],
+      },
     },
     [[], ...[...series, ...band].map(() => [])],
     frame,

@@ -24,4 +24,5 @@ export const stateTags = (turbine) => [
 export const thermalWatch = ({ unwatched }) => (unwatched ? `Unwatched: ${unwatched}` : "Watching");
 
 /** Only a farm with wake steering has yaw offsets. */
-export const hasYaw = (farm) => farm.turbines.some((turbine) => typeof turbine.yaw_deg === "number");
+export const hasYaw = ({ yaw_deg, yaw_misalignment_deg }) =>
+  Boolean(yaw_deg) || typeof yaw_misalignment_deg === "number";

@@ -2,9 +2,9 @@
 
 import { injectFault } from "./commands/demo.js";
 import { resetBaseline, TURBINE_COMMANDS } from "./commands/turbines.js";
-import { levelTag, stateTags, thermalWatch } from "./condition.js";
+import { hasYaw, levelTag, stateTags, thermalWatch } from "./condition.js";
 import { button, byId, html, show } from "./dom.js";
-import { capital, duration, kw, quantity } from "./format.js";
+import { capital, duration, kw, number, quantity } from "./format.js";
 import { goTo } from "./navigation.js";
 import { TERMS } from "./terms.js";
 
@@ -14,6 +14,9 @@ function overrideInWords({ limit_kw, actor, reason, expires_in_s }) {
   const expiry = expires_in_s === null ? "until removed" : `${duration(expires_in_s)} left`;
   return `${kw(limit_kw)} by ${actor}, ${expiry}: ${reason}`;
 }
+
+const yawInWords = ({ yaw_deg, yaw_misalignment_deg }) =>
+  `${number(yaw_deg, 1)}° asked, ${number(yaw_misalignment_deg, 1)}° measured`;
 
 // A row whose value is empty is left out.
 const ROWS = {
@@ -31,7 +34,7 @@ const ROWS = {
     reactive_reason &&
     `${quantity(reactive_kvar, "kvar")}; setpoint ${quantity(reactive_setpoint_kvar, "kvar")}: ${reactive_reason}`,
   Voltage: ({ voltage_pu, reactive_reason }) => reactive_reason && quantity(voltage_pu, "pu", 3),
-  "Yaw offset": ({ yaw_deg }) => typeof yaw_deg === "number" && explained(quantity(yaw_deg, "°", 1), "Yaw offset"),
+  "Yaw offset": (turbine) => hasYaw(turbine) && explained(yawInWords(turbine), "Yaw offset"),
   Type: ({ type, rated_kw, rotor_diameter_m }) =>
     `${type}, ${kw(rated_kw)}, rotor ${quantity(rotor_diameter_m, "m")}`,
   State: (turbine) => capital(turbine.status),
@@ -59,10 +62,7 @@ export function createDetail() {
   let site, farm, name;
   const chosen = () => farm.turbines.find((turbine) => turbine.name === name);
   const rows = Object.entries(ROWS).map(([label, read]) => [html("dt", {}, label), html("dd"), read]);
-  const buttons = ACTIONS.map(([label, applies, run]) => [
-    button(label, () => run(chosen(), site)),
-    applies,
-  ]);
+  const buttons = ACTIONS.map(([label, applies, run]) => [button(label, () => run(chosen(), site)), applies]);
   dialog.querySelector("dl").append(...rows.flatMap(([term, value]) => [term, value]));
   dialog.querySelector(".actions").append(...buttons.map(([element]) => element));
   byId("detail-close").addEventListener("click", () => dialog.close());
@@ -76,7 +76,10 @@ export function createDetail() {
     if (!turbine) return dialog.close();
     show(byId("detail-title"), name);
     show(byId("detail-level"), levelTag(turbine), " ", ...stateTags(turbine));
-    show(byId("detail-meaning"), turbine.fault_level !== "OK" && `${turbine.fault_level}: ${TERMS[turbine.fault_level]}`);
+    show(
+      byId("detail-meaning"),
+      turbine.fault_level !== "OK" && `${turbine.fault_level}: ${TERMS[turbine.fault_level]}`,
+    );
     for (const [term, value, read] of rows) {
       const text = read(turbine);
       term.hidden = value.hidden = !text;

@@ -48,4 +48,5 @@ export const tag = (tone, text) => html("span", { class: `tag ${tone}` }, text);
 export const quiet = (text) => html("span", { class: "quiet" }, text);
 
 /** `name` tells buttons with the same label apart, for those who hear the page. */
-export const button = (label, click, name) => html("button", { type: "button", click, "aria-label": name }, label);
+export const button = (label, click, name) =>
+  html("button", { type: "button", click, "aria-label": name }, label);

@@ -14,7 +14,13 @@ function field(name, label, input, read, ...extras) {
       throw new Error(`${label}: ${error.message}.`);
     }
   }
-  const element = html("fieldset", { class: "field" }, html("label", { for: input.id }, label), input, ...extras);
+  const element = html(
+    "fieldset",
+    { class: "field" },
+    html("label", { for: input.id }, label),
+    input,
+    ...extras,
+  );
   return { name, value, element };
 }
 

@@ -15,7 +15,8 @@ export const BINDINGS = {
   emergency: "Emergency",
   "over-frequency": "Over-frequency",
   "under-frequency": "Under-frequency",
-  frequency: "Frequency",
+  "frequency-sensitive": "Frequency response",
+  reconnection: "Reconnection",
 };
 
 export const SOURCES = ["grid", "market", "operator"];

@@ -30,7 +30,9 @@ function standbyBanner({ state, leader }) {
   if (state === "lower-only") {
     return ["No controller is known to lead. This one can only lower power: stops and limits still work."];
   }
-  const who = leader ? ["Give commands on the leader: ", controllerLink(leader)] : ["No controller leads now."];
+  const who = leader
+    ? ["Give commands on the leader: ", controllerLink(leader)]
+    : ["No controller leads now."];
   return ["This controller is a standby. It only watches. ", ...who];
 }
 
@@ -52,7 +54,10 @@ export function createHeader() {
     byId("shadow").hidden = !farm.shadow;
     byId("simulated").hidden = !site.demo;
     byId("role").hidden = !farm.standby;
-    show(byId("role"), farm.standby && `${farm.role === "leader" ? "Leader" : "Standby"}: ${farm.standby.name}`);
+    show(
+      byId("role"),
+      farm.standby && `${farm.role === "leader" ? "Leader" : "Standby"}: ${farm.standby.name}`,
+    );
     byId("standby").hidden = !farm.standby || farm.role === "leader";
     if (farm.standby) {
       byId("standby").className = `banner ${farm.standby.state === "lower-only" ? "critical" : "notice"}`;

@@ -18,10 +18,11 @@ import overview from "./views/overview.js";
 import reactive from "./views/reactive.js";
 import system from "./views/system.js";
 import turbines from "./views/turbines.js";
+import wake from "./views/wake.js";
 
 const POLL_MS = 1000;
 const MISSED_CYCLES = 3;
-const VIEWS = [overview, alarms, turbines, limits, reactive, history, energy, journal, system, help];
+const VIEWS = [overview, alarms, turbines, limits, reactive, wake, history, energy, journal, system, help];
 
 const detail = createDetail();
 const panels = [createHeader(), detail.show, createNavigation(VIEWS, detail.open)];

@@ -21,7 +21,8 @@ export function createNavigation(views, openTurbine) {
   function refresh() {
     const address = new URLSearchParams(location.hash.slice(1));
     for (const [view, tab] of tabs) tab.hidden = view.applies?.(site, farm) === false;
-    const current = views.find((view) => view.id === address.get("view") && !tabs.get(view).hidden) ?? views[0];
+    const current =
+      views.find((view) => view.id === address.get("view") && !tabs.get(view).hidden) ?? views[0];
     for (const [view, tab] of tabs) {
       tab.ariaCurrent = view === current ? "page" : null;
       rootOf(view).hidden = view !== current;

@@ -60,7 +60,9 @@ export function createTiles(row, tiles) {
  * A column is [title, cell, kind]: `cell(item)` gives its content, and `kind` is its class.
  */
 export function createTable(id, columns, keyOf, whenEmpty) {
-  const titles = columns.map(([title, , kind]) => html("th", { scope: "col", class: kind }, ...[title].flat()));
+  const titles = columns.map(([title, , kind]) =>
+    html("th", { scope: "col", class: kind }, ...[title].flat()),
+  );
   const [body, empty] = [html("tbody"), html("p", { class: "empty", hidden: true }, whenEmpty)];
   const table = html("table", { id }, html("thead", {}, html("tr", {}, ...titles)), body);
   let rows = new Map();

@@ -74,7 +74,9 @@ export function createPeriod(load) {
     zoom: ([from_s, to_s]) => choose(1000 * from_s, 1000 * to_s),
     enter(values, site) {
       const chosen = values.turbine ?? turbine.value;
-      const items = site.turbines.map(({ name }) => html("option", { value: name, selected: name === chosen }, name));
+      const items = site.turbines.map(({ name }) =>
+        html("option", { value: name, selected: name === chosen }, name),
+      );
       turbine.replaceChildren(html("option", { value: "" }, "Whole farm"), ...items);
       zone.textContent = zoneName();
       reload();

@@ -22,6 +22,8 @@ export const TERMS = {
   Shelve: "Put an alarm aside for a time. A critical alarm cannot be shelved.",
   Wake: "The slower wind behind a turbine.",
   "Yaw offset": "How far a rotor is turned out of the wind, to bend its wake away from other turbines.",
+  Trial: "The farm runs with and without wake control, and the power is compared.",
+  Interval: "The true gain is very likely between these two values.",
   Overexcited: "Giving reactive power (+), which raises the voltage. Underexcited (−) lowers it.",
   pu: "Per unit: 1.000 pu is the nominal voltage.",
 };

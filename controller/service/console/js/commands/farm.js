@@ -20,7 +20,8 @@ const TIMINGS = [
   ["between", "From a start to an end"],
 ];
 
-const ofRated = (power_kw, site) => `${kw(power_kw)} (${percent(power_kw / site.rated_kw, power_kw && power_kw < 0.01 * site.rated_kw ? 2 : 0)} of rated power)`;
+const ofRated = (power_kw, site) =>
+  `${kw(power_kw)} (${percent(power_kw / site.rated_kw, power_kw && power_kw < 0.01 * site.rated_kw ? 2 : 0)} of rated power)`;
 const whose = (source) => `${BINDINGS[source].toLowerCase()}'s`;
 
 /** The other limits that are below a new demand. */
@@ -87,7 +88,10 @@ export const setReserve = (site) =>
   command({
     title: "Set the reserve",
     help: "The farm stays this far below its available power.",
-    fields: [numberField("power_kw", "Reserve, kW", { orNone: "Use the farm file's reserve" }), reasonField()],
+    fields: [
+      numberField("power_kw", "Reserve, kW", { orNone: "Use the farm file's reserve" }),
+      reasonField(),
+    ],
     summarise: ({ power_kw }) =>
       power_kw === null
         ? "Use the farm file's reserve."

@@ -44,12 +44,20 @@ export const setReactive = (_, { reactive }) =>
       ),
       inModes(
         ["power-factor"],
-        numberField("power_factor", "Power factor", { min: 0.5, max: 1, value: Math.abs(reactive.power_factor) }),
+        numberField("power_factor", "Power factor", {
+          min: 0.5,
+          max: 1,
+          value: Math.abs(reactive.power_factor),
+        }),
       ),
       inModes(["power-factor"], choiceField("side", "Direction", SIDES, Math.sign(reactive.power_factor))),
       inModes(
         ["q-of-u", "voltage"],
-        numberField("voltage_pu", "Voltage, pu (1 is nominal)", { min: 0.85, max: 1.15, value: reactive.voltage_pu }),
+        numberField("voltage_pu", "Voltage, pu (1 is nominal)", {
+          min: 0.85,
+          max: 1.15,
+          value: reactive.voltage_pu,
+        }),
       ),
       reasonField(),
     ],

@@ -8,7 +8,7 @@ import { command } from "./command.js";
 
 const MOST_BYTES = 256 * 1024;
 const FROM_FILE = [undefined, "Find it in the file"];
-const DECIMALS = [FROM_FILE, [".", "Point: 15.5"], [",", "Comma: 15,5"]];
+const DECIMALS = [FROM_FILE, ["point", "Point: 15.5"], ["comma", "Comma: 15,5"]];
 const DATE_ORDERS = [FROM_FILE, ["day-first", "Day first: 25/10"], ["month-first", "Month first: 10/25"]];
 
 const whose = (source) => `${BINDINGS[source].toLowerCase()}'s`;

@@ -3,8 +3,8 @@
 import { isAbnormal, isManual, LEVEL_TONES } from "../condition.js";
 import { byId, show, svg } from "../dom.js";
 import { kw, number } from "../format.js";
+import { shownYaw, wakeShape, wakeStrength } from "./wake-shape.js";
 
-const WAKE_LENGTH_D = 12;
 const FURNITURE_PX = 84; // The strip on the left for the wind arrow and the scale.
 const LABEL_CHARACTERS = 12;
 
@@ -59,20 +59,24 @@ function createMark(place, radius, open) {
   ];
   const name = svg("text", { class: "name", y: Math.max(radius, 8), dy: "1.1em" });
   const power = svg("text", { class: "power", y: radius, dy: "2.4em" });
+  const rotor = svg("path", { class: "rotor", d: `M${-1.6 * radius} 0H${1.6 * radius}` });
   const disc = svg(
     "g",
     { class: "turbine", transform: place, click: open },
     title,
     svg("circle", { class: "face", r: radius }),
     dial,
+    rotor,
   );
   const label = svg("g", { class: "label", transform: place }, flag, name, power);
 
-  function update(turbine, share) {
+  function update(turbine, share, wind) {
     const letters = [...turbine.name];
     const [tone, shape, sign] = flagOf(turbine) ?? [];
     disc.classList.toggle("offline", !turbine.online);
     label.classList.toggle("abnormal", isAbnormal(turbine));
+    disc.classList.toggle("yawed", Boolean(wind && turbine.yaw_deg));
+    rotor.setAttribute("transform", `rotate(${(wind?.direction_deg ?? 0) - shownYaw(turbine)})`);
     dial.setAttribute("stroke-dasharray", `${share} 2`);
     show(
       title,
@@ -119,18 +123,6 @@ function windRose(wind) {
   return [ring, arrow, svg("text", { y: -33 }, "N"), speed];
 }
 
-/** Jensen's cone, pointing east. */
-function wakeShape(turbine, decay, scale) {
-  const [radius, length] = [0.5, WAKE_LENGTH_D].map((count) => count * turbine.rotor_diameter_m * scale);
-  const end = radius + decay * length;
-  return `M0 ${-radius}L${length} ${-end}V${end}L0 ${radius}Z`;
-}
-
-/** A turbine that takes less of the wind's power leaves a weaker wake. */
-function wakeStrength({ power_kw, available_kw }) {
-  return power_kw > 0 ? power_kw / Math.max(available_kw ?? 0, power_kw) : 0;
-}
-
 export function createMap(openTurbine) {
   const map = byId("map");
   let shown, drawing;
@@ -160,8 +152,9 @@ export function createMap(openTurbine) {
     if (drawing?.site !== site) lay(site);
     const { scale, place, marks, wakes, rose } = drawing;
     show(rose, ...windRose(farm.wind));
+    byId("yaw-key").hidden = !farm.turbines.some((turbine) => turbine.yaw_deg);
     farm.turbines.forEach((turbine, at) => {
-      marks[at].update(turbine, Math.max(turbine.power_kw ?? 0, 0) / turbine.rated_kw);
+      marks[at].update(turbine, Math.max(turbine.power_kw ?? 0, 0) / turbine.rated_kw, farm.wind);
       wakes[at].setAttribute("d", wakeShape(turbine, farm.guard.wake_decay, scale));
       wakes[at].setAttribute("opacity", farm.wind ? wakeStrength(turbine) : 0);
       wakes[at].setAttribute(
@@ -173,7 +166,7 @@ export function createMap(openTurbine) {
 
   new ResizeObserver(() => {
     drawing = null;
-    if (shown) showMap(...shown);
-  }).observe(byId("map-panel"));
+    if (shown && byId("map-frame").clientWidth) showMap(...shown);
+  }).observe(byId("map-frame"));
   return showMap;
 }

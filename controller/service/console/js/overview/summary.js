@@ -2,17 +2,7 @@
 
 import { setDemand, setStrategy } from "../commands/farm.js";
 import { byId, html, tag } from "../dom.js";
-import {
-  ABNORMAL_BINDINGS,
-  BINDINGS,
-  bearing,
-  capital,
-  gain,
-  kw,
-  number,
-  percent,
-  quantity,
-} from "../format.js";
+import { ABNORMAL_BINDINGS, BINDINGS, bearing, gain, kw, number, percent, quantity } from "../format.js";
 import { createTiles, figure } from "../parts.js";
 
 const limit = (value, none) => (value === null ? [none] : figure(value, "kW"));
@@ -20,7 +10,10 @@ const limit = (value, none) => (value === null ? [none] : figure(value, "kW"));
 function demandNote({ demands, scheduled, emergency_kw }) {
   const limits = [
     ...Object.entries(demands).map(([source, { power_kw }]) => [BINDINGS[source], power_kw]),
-    ...Object.entries(scheduled).map(([source, { power_kw }]) => [`${BINDINGS[source]}'s schedule`, power_kw]),
+    ...Object.entries(scheduled).map(([source, { power_kw }]) => [
+      `${BINDINGS[source]}'s schedule`,
+      power_kw,
+    ]),
   ].filter(([, power_kw]) => power_kw !== null);
   limits.sort((a, b) => a[1] - b[1]);
   const words = limits.map(([whose, power_kw]) => whose + (limits.length > 1 ? ` ${number(power_kw)}` : ""));
@@ -28,23 +21,32 @@ function demandNote({ demands, scheduled, emergency_kw }) {
 }
 
 function availableNote({ available_note, reserve_kw }) {
-  return [available_note ?? (reserve_kw > 0 ? `Reserve ${kw(reserve_kw)}` : "Without limits")];
+  // The first sentence says why; the tile has no room for more.
+  if (available_note) return [html("span", { title: available_note }, available_note.split(". ")[0])];
+  return [reserve_kw > 0 ? `Reserve ${kw(reserve_kw)}` : "Without limits"];
 }
 
 function targetNote({ binding, rules }) {
-  if (binding === "none") return [rules.some(({ turbines }) => turbines.length) ? "A rule limits turbines" : "Not limited"];
+  if (binding === "none")
+    return [rules.some(({ turbines }) => turbines.length) ? "A rule limits turbines" : "Not limited"];
   const cause = (BINDINGS[binding] ?? binding).toLowerCase();
-  const words = `${binding === "under-frequency" ? "Raised" : "Limited"} by: ${cause}`;
+  const verb = { "under-frequency": "Raised", "frequency-sensitive": "Moved" }[binding] ?? "Limited";
+  const words = `${verb} by: ${cause}`;
   return [ABNORMAL_BINDINGS.has(binding) ? tag("warning", words) : words];
 }
 
-function guardNote({ guard: { predicted_gain, measured_gain, uncertainty } }) {
-  const spread = uncertainty === null ? "" : ` ± ${percent(uncertainty, 1)}`;
-  if (predicted_gain === null) return [];
+const WAKE_STATES = {
+  off: "Off",
+  idle: "Not in use",
+  testing: "Testing",
+  trusted: "In use",
+  rejected: "No gain",
+};
+
+function wakeNote({ guard: { predicted_gain, measured_gain } }) {
   return [
-    `Model ${gain(predicted_gain)}`,
-    html("br"),
-    measured_gain !== null && `Measured ${gain(measured_gain)}${spread}`,
+    predicted_gain !== null && html("span", {}, `Expected ${gain(predicted_gain)}`, html("br")),
+    measured_gain !== null && `Measured ${gain(measured_gain)}`,
   ];
 }
 
@@ -83,7 +85,7 @@ const TILES = [
         : [active_strategy !== strategy && `Now ${active_strategy}`],
     command: setStrategy,
   },
-  { title: "Wake guard", words: true, value: (farm) => [capital(farm.guard.state)], note: guardNote },
+  { title: "Wake control", words: true, value: (farm) => [WAKE_STATES[farm.guard.state]], note: wakeNote },
 ];
 
 export const createSummary = () => createTiles(byId("summary"), TILES);

@@ -18,11 +18,16 @@ export function createTrend() {
     const now_s = rows.at(-1).time_s;
     const start_s = now_s - Math.min(Number(span.value), Math.max(now_s - rows[0].time_s, LEAST_SPAN_S));
     const visible = rows.filter((row) => row.time_s >= start_s);
-    draw(Object.fromEntries(KEYS.map((key) => [key, visible.map((row) => row[key] ?? null)])), [start_s, now_s]);
+    draw(Object.fromEntries(KEYS.map((key) => [key, visible.map((row) => row[key] ?? null)])), [
+      start_s,
+      now_s,
+    ]);
   }
 
   function load(history) {
-    const recorded = history.time_s.map((_, at) => Object.fromEntries(KEYS.map((key) => [key, history[key][at]])));
+    const recorded = history.time_s.map((_, at) =>
+      Object.fromEntries(KEYS.map((key) => [key, history[key][at]])),
+    );
     rows = [...recorded, ...rows.filter((row) => row.time_s > (recorded.at(-1)?.time_s ?? 0))];
     redraw();
   }

@@ -10,7 +10,11 @@ import { explanation } from "../terms.js";
 function create(root, openTurbine) {
   let fresh = [];
   const [list, counts] = [html("ul", { id: "all-alarms", class: "records" }), hint()];
-  const sound = html("input", { type: "checkbox", checked: isSoundOn(), change: () => setSound(sound.checked) });
+  const sound = html("input", {
+    type: "checkbox",
+    checked: isSoundOn(),
+    change: () => setSound(sound.checked),
+  });
   const all = button("Acknowledge all", () => acknowledge(fresh.map(({ id }) => id)));
   const showList = createAlarmList(list, openTurbine, true);
   root.append(

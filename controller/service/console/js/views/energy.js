@@ -4,7 +4,18 @@ import { createReader, withQuery } from "../api.js";
 import { createChart } from "../chart.js";
 import { html, quiet, show } from "../dom.js";
 import { capital, duration, number, percent } from "../format.js";
-import { bar, createTable, createTiles, exportButton, figure, hint, numberColumn, panel, problem, turbineLink } from "../parts.js";
+import {
+  bar,
+  createTable,
+  createTiles,
+  exportButton,
+  figure,
+  hint,
+  numberColumn,
+  panel,
+  problem,
+  turbineLink,
+} from "../parts.js";
 import { createPeriod } from "../period.js";
 
 const SERIES = [
@@ -23,21 +34,37 @@ const shareTile = (title, key, note) => ({
 });
 
 const TILES = [
-  { title: "Delivered", value: (energy) => figure(energy.delivered_kwh, "kWh"), note: () => ["At the turbines"] },
+  {
+    title: "Delivered",
+    value: (energy) => figure(energy.delivered_kwh, "kWh"),
+    note: () => ["At the turbines"],
+  },
   {
     title: "Lost",
     value: (energy) => figure(lostOf(energy), "kWh"),
-    note: (energy) => [`${percent(ofPossible(lostOf(energy), energy), 1)} of the possible ${number(energy.possible_kwh)} kWh`],
+    note: (energy) => [
+      `${percent(ofPossible(lostOf(energy), energy), 1)} of the possible ${number(energy.possible_kwh)} kWh`,
+    ],
   },
   shareTile("Time availability", "time_availability", "Time without FL3 or a turbine's own stop"),
-  shareTile("Energy availability", "energy_availability", "Energy not lost to faults, own stops or unknown causes"),
+  shareTile(
+    "Energy availability",
+    "energy_availability",
+    "Energy not lost to faults, own stops or unknown causes",
+  ),
   shareTile("Recorded", "coverage", "Of the period. The figures count only this time"),
 ];
 
 function causeRows(energy) {
   const most_kwh = Math.max(...Object.values(energy.lost_kwh).map(Math.abs));
   return Object.entries(energy.lost_kwh)
-    .map(([cause, kwh]) => ({ cause, kwh, ...energy.causes[cause], share: ofPossible(kwh, energy), size: Math.abs(kwh) / most_kwh || 0 }))
+    .map(([cause, kwh]) => ({
+      cause,
+      kwh,
+      ...energy.causes[cause],
+      share: ofPossible(kwh, energy),
+      size: Math.abs(kwh) / most_kwh || 0,
+    }))
     .sort((a, b) => b.kwh - a.kwh);
 }
 
@@ -45,8 +72,20 @@ const causeTable = () =>
   createTable(
     "causes",
     [
-      ["Cause", ({ label, category, kwh }) => [capital(label), kwh < 0 && " (a gain)", html("small", { class: "meaning" }, category)], "text"],
-      ["", ({ size }) => html("div", { class: "share", style: `width: ${Math.round(100 * size)}%` }), "shares"],
+      [
+        "Cause",
+        ({ label, category, kwh }) => [
+          capital(label),
+          kwh < 0 && " (a gain)",
+          html("small", { class: "meaning" }, category),
+        ],
+        "text",
+      ],
+      [
+        "",
+        ({ size }) => html("div", { class: "share", style: `width: ${Math.round(100 * size)}%` }),
+        "shares",
+      ],
       numberColumn("Lost", "kWh", ({ kwh }) => kwh),
       numberColumn("Of possible", "%", ({ share }) => inPercent(share), 1),
     ],
@@ -86,10 +125,19 @@ function create(root, openTurbine) {
     root.ariaBusy = true;
     reader.ask(withQuery("energy", query));
   });
-  const [status, tiles] = [html("p", { class: "empty", role: "status" }), html("section", { class: "tiles" })];
-  const [frame, legend, title] = [html("div", { class: "plot" }), html("div", { class: "legend" }), html("span")];
+  const [status, tiles] = [
+    html("p", { class: "empty", role: "status" }),
+    html("section", { class: "tiles" }),
+  ];
+  const [frame, legend, title] = [
+    html("div", { class: "plot" }),
+    html("div", { class: "legend" }),
+    html("span"),
+  ];
   const causes = causeTable();
-  const turbines = turbineTable(openTurbine, (name) => site.turbines.some((turbine) => turbine.name === name));
+  const turbines = turbineTable(openTurbine, (name) =>
+    site.turbines.some((turbine) => turbine.name === name),
+  );
   const results = [
     tiles,
     html(
@@ -101,9 +149,17 @@ function create(root, openTurbine) {
     panel("energy-chart", bar(title, legend), frame),
   ];
   const exported = exportButton(() => withQuery("energy.csv", period.query()), "energy.csv");
-  root.append(panel("energy-period", html("div", { class: "bar" }, ...period.controls, exported), status), ...results);
+  root.append(
+    panel("energy-period", html("div", { class: "bar" }, ...period.controls, exported), status),
+    ...results,
+  );
   const showTiles = createTiles(tiles, TILES);
-  const draw = createChart(frame, legend, { series: SERIES, live: true, fromZero: true, onZoom: period.zoom });
+  const draw = createChart(frame, legend, {
+    series: SERIES,
+    live: true,
+    fromZero: true,
+    onZoom: period.zoom,
+  });
 
   function say(message) {
     root.ariaBusy = false;
@@ -117,12 +173,17 @@ function create(root, openTurbine) {
     say(null);
     showTiles(site, energy);
     causes.show(causeRows(energy));
-    turbines.show(energy.turbines.map((one) => ({ ...one, causes: energy.causes })).sort((a, b) => lostOf(b) - lostOf(a)));
+    turbines.show(
+      energy.turbines.map((one) => ({ ...one, causes: energy.causes })).sort((a, b) => lostOf(b) - lostOf(a)),
+    );
     show(title, `Energy in each ${duration(energy.series.step_s)}, kWh`);
     const columns = barColumns(energy.series);
     const [from_s, to_s] = [energy.from, energy.to].map((time) => Date.parse(time) / 1000);
     const half_s = energy.series.step_s / 2;
-    draw(columns, [Math.min(from_s, columns.time_s[0] - half_s), Math.max(to_s, columns.time_s.at(-1) + half_s)]);
+    draw(columns, [
+      Math.min(from_s, columns.time_s[0] - half_s),
+      Math.max(to_s, columns.time_s.at(-1) + half_s),
+    ]);
   }
 
   const reader = createReader(showEnergy, (error) => say(problem("No figures", error)));

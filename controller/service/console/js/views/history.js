@@ -47,7 +47,11 @@ function create(root) {
   const charts = [...FARM_CHARTS, ...TURBINE_CHARTS].map((options) => {
     const [frame, legend] = [html("div", { class: "plot" }), html("div", { class: "legend" })];
     const element = html("div", { class: "chart", hidden: true }, bar(options.title, legend), frame);
-    return { options, element, draw: createChart(frame, legend, { ...options, live: true, onZoom: period.zoom }) };
+    return {
+      options,
+      element,
+      draw: createChart(frame, legend, { ...options, live: true, onZoom: period.zoom }),
+    };
   });
   const exported = exportButton(() => withQuery("history.csv", period.query()), "history.csv");
   root.append(
@@ -70,9 +74,12 @@ function create(root) {
   }
 
   function showHistory(history, { turbine }, window_s) {
-    const hasValues = Object.entries(history).some(([name, column]) => /_(kw|c|ms)$/.test(name) && column.some((value) => value !== null));
+    const hasValues = Object.entries(history).some(
+      ([name, column]) => /_(kw|c|ms)$/.test(name) && column.some((value) => value !== null),
+    );
     if (!hasValues) return showOnly([], "Nothing was recorded in this period.");
-    for (const { draw } of showOnly(turbine ? TURBINE_CHARTS : FARM_CHARTS)) draw(centred(history, window_s), window_s);
+    for (const { draw } of showOnly(turbine ? TURBINE_CHARTS : FARM_CHARTS))
+      draw(centred(history, window_s), window_s);
     show(
       key,
       `Line: the mean of each ${duration(history.step_s)}. Shade: from least to most. Gap: nothing was recorded. `,

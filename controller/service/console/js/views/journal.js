@@ -14,7 +14,11 @@ const SEARCH_AGAIN_MS = 10_000;
 function create(root) {
   // The `before` of each page that was turned; none while the newest is shown.
   let [pages, nextBefore, timer, searchedAtMs] = [[], null, null, 0];
-  const [list, complaint, zone] = [html("ul", { id: "entries", class: "records" }), html("div", { class: "complaint" }), hint()];
+  const [list, complaint, zone] = [
+    html("ul", { id: "entries", class: "records" }),
+    html("div", { class: "complaint" }),
+    hint(),
+  ];
   const empty = html("p", { class: "empty", hidden: true }, "No entry matches.");
   const scroll = html("div", { class: "scroll", tabindex: 0 }, list, empty);
   const text = html("input", { type: "search", maxlength: 200, input: changed });

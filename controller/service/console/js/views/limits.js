@@ -19,9 +19,20 @@ function demandRows({ demands, scheduled, reserve_kw }) {
       period && `Schedule: ${kw(period.power_kw)} until ${dateAndTime(period.end)}.`,
     ];
     const limit_kw = Math.min(demand?.power_kw ?? Infinity, period?.power_kw ?? Infinity);
-    return { source, limit: limit_kw < Infinity ? kw(limit_kw) : quiet("No limit"), words: words.filter(Boolean).join(" ") };
+    return {
+      source,
+      limit: limit_kw < Infinity ? kw(limit_kw) : quiet("No limit"),
+      words: words.filter(Boolean).join(" "),
+    };
   });
-  return [...rows, { source: "reserve", limit: reserve_kw ? kw(reserve_kw) : quiet("None"), words: "Kept below the available power." }];
+  return [
+    ...rows,
+    {
+      source: "reserve",
+      limit: reserve_kw ? kw(reserve_kw) : quiet("None"),
+      words: "Kept below the available power.",
+    },
+  ];
 }
 
 function createDemands() {
@@ -63,7 +74,11 @@ function createRules() {
     ],
     ({ name }) => name,
   );
-  const element = panel("rule-panel", bar("Rules", hint("Limits from the farm file, by time or weather.")), table.element);
+  const element = panel(
+    "rule-panel",
+    bar("Rules", hint("Limits from the farm file, by time or weather.")),
+    table.element,
+  );
   return {
     element,
     show(_, { rules }) {
@@ -79,17 +94,25 @@ function scheduleColumns(periods) {
   const time_s = edges_s.sort((a, b) => a - b);
   function limitsOf(source) {
     const own = periods.filter((period) => period.source === source);
-    return time_s.map((at_s) => own.find(({ start_s, end_s }) => start_s <= at_s && at_s < end_s)?.power_kw ?? null);
+    return time_s.map(
+      (at_s) => own.find(({ start_s, end_s }) => start_s <= at_s && at_s < end_s)?.power_kw ?? null,
+    );
   }
   return { time_s, ...Object.fromEntries(SOURCES.map((source) => [source, limitsOf(source)])) };
 }
 
 function createSchedule() {
   let [periods, draw, drawn] = [[], null, null];
-  const [frame, legend, complaint] = [html("div", { class: "plot" }), html("div", { class: "legend" }), hint()];
+  const [frame, legend, complaint] = [
+    html("div", { class: "plot" }),
+    html("div", { class: "legend" }),
+    hint(),
+  ];
   const title = html("span");
   const chart = html("div", { class: "chart", hidden: true }, bar(title, legend), frame);
-  const remove = button("Remove a schedule", () => removeSchedule([...new Set(periods.map(({ source }) => source))]));
+  const remove = button("Remove a schedule", () =>
+    removeSchedule([...new Set(periods.map(({ source }) => source))]),
+  );
   const table = createTable(
     "schedule",
     [
@@ -108,7 +131,9 @@ function createSchedule() {
     const now_s = Math.floor(Date.now() / 60_000) * 60;
     if (drawn === (drawn = JSON.stringify([schedules, now_s]))) return;
     periods = Object.entries(schedules)
-      .flatMap(([source, own]) => own.map((one) => ({ ...one, source, start_s: seconds(one.start), end_s: seconds(one.end) })))
+      .flatMap(([source, own]) =>
+        own.map((one) => ({ ...one, source, start_s: seconds(one.start), end_s: seconds(one.end) })),
+      )
       .filter(({ power_kw }) => power_kw !== null)
       .sort((a, b) => a.start_s - b.start_s);
     table.show(periods);
@@ -124,7 +149,12 @@ function createSchedule() {
 
   const reader = createReader(showSchedules, (error) => show(complaint, problem("Not up to date", error)));
   return {
-    element: panel("schedule-panel", bar("Schedule", complaint, remove, button("Upload a schedule", uploadSchedule)), chart, table.element),
+    element: panel(
+      "schedule-panel",
+      bar("Schedule", complaint, remove, button("Upload a schedule", uploadSchedule)),
+      chart,
+      table.element,
+    ),
     show: () => reader.askIfIdle("schedule"),
   };
 }

@@ -33,8 +33,11 @@ function create(_, openTurbine) {
       [site, farm] = [newSite, newFarm];
       for (const showPanel of panels) showPanel(site, farm);
       show(byId("alarm-counts"), countsInWords(farm));
-      thermalKey.hidden = !farm.alarm_lines.some(({ message, shelved }) => !shelved && message.includes("R_th"));
-      byId("confirm").hidden = !farm.state_lost && !farm.alarms.some(({ kind }) => kind === "turbine-missing");
+      thermalKey.hidden = !farm.alarm_lines.some(
+        ({ message, shelved }) => !shelved && message.includes("R_th"),
+      );
+      byId("confirm").hidden =
+        !farm.state_lost && !farm.alarms.some(({ kind }) => kind === "turbine-missing");
       for (const id of ["change-wind", "inject-fault"]) byId(id).hidden = !site.demo;
       journal.refresh({ limit: ENTRIES });
     },

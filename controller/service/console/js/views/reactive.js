@@ -51,7 +51,8 @@ const TILES = [
     note: ({ reactive }) => [
       capital(setpointInWords(reactive)),
       html("br"),
-      abnormal(FALLBACKS, reactive.fallback) || (reactive.actor ? `Set by ${reactive.actor}` : "From the farm file"),
+      abnormal(FALLBACKS, reactive.fallback) ||
+        (reactive.actor ? `Set by ${reactive.actor}` : "From the farm file"),
     ],
     command: setReactive,
   },
@@ -72,7 +73,10 @@ function create(root, openTurbine) {
     ],
     ({ name }) => name,
   );
-  root.append(tiles, panel("reactive-panel", bar("Turbines"), table.element, explanation("Overexcited", "pu")));
+  root.append(
+    tiles,
+    panel("reactive-panel", bar("Turbines"), table.element, explanation("Overexcited", "pu")),
+  );
   const showTiles = createTiles(tiles, TILES);
 
   return {
@@ -83,4 +87,9 @@ function create(root, openTurbine) {
   };
 }
 
-export default { id: "reactive", title: "Reactive power", applies: (_, farm) => Boolean(farm.reactive), create };
+export default {
+  id: "reactive",
+  title: "Reactive power",
+  applies: (_, farm) => Boolean(farm.reactive),
+  create,
+};

@@ -47,13 +47,24 @@ function create(root) {
   return {
     show(site, farm) {
       const { standby } = farm;
-      show(facts, ...Object.entries(FACTS).flatMap(([name, read]) => [html("dt", {}, name), html("dd", {}, read(site, farm))]));
+      show(
+        facts,
+        ...Object.entries(FACTS).flatMap(([name, read]) => [
+          html("dt", {}, name),
+          html("dd", {}, read(site, farm)),
+        ]),
+      );
       links.show(farm.links.toSorted((a, b) => a.up - b.up));
       standbyPanel.hidden = !standby;
       if (!standby) return;
       standbys = standby.controllers.filter(({ leads }) => !leads);
       handover.disabled = farm.role !== "leader" || !standbys.length;
-      show(etcd, standby.etcd_up ? "The leader controls the farm. A standby takes over if it fails." : tag("warning", "etcd does not answer, so this list may be old"));
+      show(
+        etcd,
+        standby.etcd_up
+          ? "The leader controls the farm. A standby takes over if it fails."
+          : tag("warning", "etcd does not answer, so this list may be old"),
+      );
       controllers.show(standby.controllers.map((one) => ({ ...one, isThis: one.name === standby.name })));
     },
   };

@@ -20,8 +20,17 @@ function create(root, openTurbine) {
   const selected = new Set();
   const options = Object.keys(FILTERS).map((name) => html("option", {}, name));
   const filter = html("select", { "aria-label": "Show", change: list }, ...options);
-  const find = html("input", { type: "search", placeholder: "Find", "aria-label": "Find by name", input: list });
-  const all = html("input", { type: "checkbox", "aria-label": "Select all shown", change: () => select(visible, all.checked) });
+  const find = html("input", {
+    type: "search",
+    placeholder: "Find",
+    "aria-label": "Find by name",
+    input: list,
+  });
+  const all = html("input", {
+    type: "checkbox",
+    "aria-label": "Select all shown",
+    change: () => select(visible, all.checked),
+  });
   const [counts, selection] = [hint(), hint()];
   const box = (turbine) =>
     html("input", {
@@ -30,7 +39,12 @@ function create(root, openTurbine) {
       "aria-label": `Select ${turbine.name}`,
       change: (event) => select([turbine], event.target.checked),
     });
-  const state = (turbine) => [levelTag(turbine), " ", !turbine.online && tag("warning", "Link down"), ...stateTags(turbine)];
+  const state = (turbine) => [
+    levelTag(turbine),
+    " ",
+    !turbine.online && tag("warning", "Link down"),
+    ...stateTags(turbine),
+  ];
   const table = createTable(
     "all-turbines",
     [
@@ -42,13 +56,20 @@ function create(root, openTurbine) {
       numberColumn("Winding", "°C", (turbine) => turbine.winding_c),
       numberColumn("Expected", "°C", (turbine) => turbine.expected_winding_c),
       numberColumn("R_th", "× baseline", (turbine) => turbine.rth_ratio, 2),
-      ["Thermal watch", (turbine) => (turbine.unwatched ? thermalWatch(turbine) : quiet(thermalWatch(turbine))), "text"],
+      [
+        "Thermal watch",
+        (turbine) => (turbine.unwatched ? thermalWatch(turbine) : quiet(thermalWatch(turbine))),
+        "text",
+      ],
     ],
     ({ name }) => name,
     "No turbine matches.",
   );
   const chosen = (applies) => turbines.filter((turbine) => selected.has(turbine.name) && applies(turbine));
-  const actions = TURBINE_COMMANDS.map(([label, applies, run]) => [button(label, () => run(chosen(applies))), applies]);
+  const actions = TURBINE_COMMANDS.map(([label, applies, run]) => [
+    button(label, () => run(chosen(applies))),
+    applies,
+  ]);
   const clear = button("Select none", () => select(turbines, false));
 
   function select(some, isSelected) {
@@ -58,10 +79,16 @@ function create(root, openTurbine) {
 
   function list() {
     const wanted = find.value.trim().toLowerCase();
-    visible = turbines.filter((turbine) => FILTERS[filter.value](turbine) && turbine.name.toLowerCase().includes(wanted));
+    visible = turbines.filter(
+      (turbine) => FILTERS[filter.value](turbine) && turbine.name.toLowerCase().includes(wanted),
+    );
     table.show(visible);
-    for (const input of table.element.querySelectorAll("tbody input")) input.checked = selected.has(input.value);
-    const [count, inSight] = [chosen(() => true).length, visible.filter(({ name }) => selected.has(name)).length];
+    for (const input of table.element.querySelectorAll("tbody input"))
+      input.checked = selected.has(input.value);
+    const [count, inSight] = [
+      chosen(() => true).length,
+      visible.filter(({ name }) => selected.has(name)).length,
+    ];
     all.checked = inSight > 0 && inSight === visible.length;
     all.indeterminate = inSight > 0 && !all.checked;
     const unseen = count > inSight ? `, ${count - inSight} of them not shown` : "";
