@@ -29,12 +29,14 @@ def expect(browser):
 @pytest.fixture
 def page(browser, demo):
     """A blank tab. Whatever it then does, no script may fail and no request may leave the controller."""
-    page = browser.new_page(base_url=demo.url, viewport={"width": 1440, "height": 860})
+    size = {"width": 1024, "height": 768}
+    page = browser.new_page(base_url=demo.url, viewport=size, timezone_id="America/New_York")
     page.set_default_timeout(30_000)
     trouble = []
     page.on("pageerror", trouble.append)
     page.on("console", lambda line: "Content Security Policy" in line.text and trouble.append(line.text))
     page.on("request", lambda request: demo.url in request.url or trouble.append(request.url))
     yield page
+    page.unroute_all(behavior="ignoreErrors")
     page.close()
     assert not trouble

@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 from subprocess import Popen
 
 import httpx
@@ -17,6 +18,7 @@ class Demo:
     url: str
     process: Popen
     api: httpx.Client
+    farm_file: Path
 
     def farm(self):
         return self.api.get("farm").json()
@@ -28,27 +30,54 @@ class Demo:
         self.api.post("demo/events", json={"turbine": name, "fault": fault}).raise_for_status()
 
 
-@contextmanager
-def run_demo(folder, name, places, **http):
+def write_farm(folder, name, places, http=(), **sections):
     """`places` are (name, x, y)."""
     farm = {
         "version": 1,
         "name": name,
         "turbine_type": "nrel-5mw",
         "layout": [dict(zip(("name", "x", "y"), place, strict=True)) for place in places],
-        "http": {"tokens": {"guest": {"role": "viewer", "token": {"env": "VIEWER_TOKEN"}}}, **http},
+        "http": {"tokens": {"guest": {"role": "viewer", "token": {"env": "VIEWER_TOKEN"}}}, **dict(http)},
+        **sections,
     }
-    (folder / "farm.yaml").write_text(yaml.safe_dump(farm))
-    arguments = "demo", "farm.yaml", "--protocol", "modbus"
+    path = folder / "farm.yaml"
+    path.write_text(yaml.safe_dump(farm))
+    return path
+
+
+@contextmanager
+def run_demo(farm_file, *options):
+    folder, arguments = farm_file.parent, ("demo", farm_file.name, "--protocol", "modbus", *options)
     with farmctl(folder, *arguments, token=OPERATOR, env={"VIEWER_TOKEN": VIEWER}) as (process, api):
         url = str(api.base_url).rstrip("/")
         api.base_url = f"{url}/api/v1"
-        yield Demo(url, process, api)
+        yield Demo(url, process, api, farm_file)
 
 
-def visit(page, token=None):
-    page.goto(f"/#token={token}" if token else "/")
+def visit(page, token=None, view="overview"):
+    page.goto(f"/#view={view}" + (f"&token={token}" if token else ""))
     page.locator("body:not(.stale)").wait_for()
+
+
+def open_view(page, title):
+    page.locator("#tabs").get_by_role("link", name=title, exact=True).click()
+
+
+def change_status(page, change):
+    """Show the page a state that the demo cannot reach quickly."""
+
+    def answer(route):
+        status = route.fetch().json()
+        change(status)
+        route.fulfill(json=status)
+
+    page.route("**/api/v1/farm", answer)
+
+
+def exported(page):
+    with page.expect_download() as download:
+        press(page, "Export CSV")
+    return download.value.path().read_text()
 
 
 def press(page, *labels):

@@ -2,16 +2,28 @@
 
 import itertools
 import math
+import re
 
 import pytest
 
-from tests.service.console.demo import VIEWER, press, row_of, run_demo, visit
+from tests.service.console.demo import (
+    OPERATOR,
+    VIEWER,
+    exported,
+    open_view,
+    press,
+    row_of,
+    run_demo,
+    visit,
+    write_farm,
+)
 
 
 @pytest.fixture(scope="module")
 def demo(browser, tmp_path_factory):
     places = [(f"T{at + 1:03}", 420_000 + 900 * (at % 15), 6_150_000 + 700 * (at // 15)) for at in range(175)]
-    with run_demo(tmp_path_factory.mktemp("large"), "large", places, anonymous_reads=False) as demo:
+    farm_file = write_farm(tmp_path_factory.mktemp("large"), "large", places, {"anonymous_reads": False})
+    with run_demo(farm_file) as demo:
         yield demo
 
 
@@ -22,9 +34,8 @@ def test_the_farm_shows_only_while_signed_in(page, expect):
     page.get_by_label("Token").fill(VIEWER)
     page.keyboard.press("Enter")
     expect(page.locator("#turbines tbody tr")).to_have_count(175)
-    with page.expect_download() as download:
-        press(page, "Export CSV")
-    assert download.value.path().read_text().startswith("id,time,kind")
+    open_view(page, "Journal")
+    assert exported(page).startswith("id,time,kind")
     press(page, "Sign out")
     expect(page.locator("#silence")).to_contain_text("Sign in to see this farm.")
 
@@ -55,3 +66,66 @@ def test_a_faulty_turbine_is_named_on_the_map_and_heads_the_table(page, expect, 
     page.keyboard.press("Tab")
     page.keyboard.press("End")
     expect(row_of(page, "T175").get_by_role("button")).to_be_focused()
+
+
+def test_a_flood_is_one_line_below_fl2_and_can_be_acknowledged_and_shelved(page, expect, demo):
+    demo.inject("T100", "inter-turn")
+    demo.inject("T160", "phase-short")
+    for number in range(1, 13):
+        demo.inject(f"T{number:03}", "vibration")
+    visit(page, OPERATOR)
+    flood, fl2, critical = (
+        page.locator(".records > li", has=page.locator(".tag"), has_text=text).filter(visible=True)
+        for text in ("12 turbines", "T100", "T160")
+    )
+    expect(flood).to_have_count(1)
+    expect(fl2).to_be_in_viewport()
+    assert critical.bounding_box()["y"] < fl2.bounding_box()["y"] < flood.bounding_box()["y"]
+    page.locator("#alarm-count").click()
+    expect(critical.get_by_role("button")).to_have_text(["T160", "Acknowledge"])
+
+    flood.get_by_role("button", name="Acknowledge").click()
+    expect(flood).to_contain_text("Acknowledged by operator")
+    flood.get_by_role("button", name="Shelve").click()
+    page.get_by_label("Reason", exact=True).fill("new bearings on Friday")
+    press(page, "Review", "Confirm")
+    expect(flood).to_contain_text(re.compile("Shelved by operator until .*: new bearings on Friday"))
+    expect(page.locator("#alarm-count")).to_contain_text(re.compile("1 critical.*12 shelved"))
+    mild = [alarm for alarm in demo.farm()["alarms"] if alarm["shelved"]]
+    assert len(mild) == 12
+    assert all(alarm["acknowledged"] for alarm in mild)
+    press(page, "Unshelve")
+    expect(page.locator("#alarm-count")).not_to_contain_text("shelved")
+
+
+def test_the_header_stays_in_sight_and_no_view_is_wider_than_the_screen(page, expect):
+    visit(page, VIEWER)
+    for tab in page.locator("#tabs a").filter(visible=True).all():
+        tab.click()
+        expect(tab).to_have_attribute("aria-current", "page")
+        page.mouse.wheel(0, 5000)
+        for part in "#alarm-count", "#emergency", "#heartbeat":
+            expect(page.locator(part)).to_be_in_viewport(ratio=1)
+        assert page.locator("main").evaluate("(main) => main.scrollWidth <= main.clientWidth")
+
+
+def test_several_turbines_are_stopped_by_one_command(page, expect, demo):
+    def stopped():
+        return [turbine["name"] for turbine in demo.farm()["turbines"] if turbine["override"]]
+
+    visit(page, OPERATOR, "turbine-list")
+    page.get_by_label("Select T020").check()
+    page.get_by_label("Find by name").fill("T17")
+    page.get_by_label("Select all shown").check()
+    expect(page.locator("#turbine-list")).to_contain_text("7 selected, 1 of them not shown")
+    press(page, "Override")
+    page.get_by_label("Limit, kW").fill("0")
+    page.get_by_label("Reason", exact=True).fill("cable work")
+    press(page, "Review")
+    expect(page.locator("#command-summary")).to_contain_text("Stop 7 turbines (T020, T170, T171,")
+    press(page, "Confirm")
+    expect(page.locator("#all-turbines .tag.manual")).to_have_count(6)
+    assert stopped() == ["T020", *(f"T17{digit}" for digit in range(6))]
+    press(page, "Remove override", "Review", "Confirm")
+    expect(page.locator("#all-turbines .tag.manual")).to_have_count(0)
+    assert stopped() == []

@@ -6,7 +6,17 @@ import signal
 import pytest
 
 from tests.processes import wait_for
-from tests.service.console.demo import OPERATOR, VIEWER, press, row_of, run_demo, visit
+from tests.service.console.demo import (
+    OPERATOR,
+    VIEWER,
+    change_status,
+    open_view,
+    press,
+    row_of,
+    run_demo,
+    visit,
+    write_farm,
+)
 
 FARM_NAME = "<i>Hill</i> & Dale"
 MARKUP_NAME = '<img src=x onerror="alert(1)"> a/b?#%'
@@ -17,19 +27,8 @@ NAMES = "WT1", "WT2", "WT3", "WT4", MARKUP_NAME
 @pytest.fixture(scope="module")
 def demo(browser, tmp_path_factory):
     places = [(name, 819 * at, 0) for at, name in enumerate(NAMES)]
-    with run_demo(tmp_path_factory.mktemp("small"), FARM_NAME, places) as demo:
+    with run_demo(write_farm(tmp_path_factory.mktemp("small"), FARM_NAME, places)) as demo:
         yield demo
-
-
-def change_status(page, change):
-    """Show the page a state that the demo cannot reach quickly."""
-
-    def answer(route):
-        status = route.fetch().json()
-        change(status)
-        route.fulfill(json=status)
-
-    page.route("**/api/v1/farm", answer)
 
 
 def colours(page):
@@ -46,7 +45,9 @@ def colours(page):
 
 
 def test_a_healthy_farm_is_on_one_screen_and_has_no_colour(page, expect):
-    change_status(page, lambda status: status.update(alarms=[], fallback=False))  # A busy machine overruns.
+    # A busy machine overruns.
+    change_status(page, lambda status: status.update(alarms=[], alarm_lines=[], fallback=False))
+    page.set_viewport_size({"width": 1440, "height": 860})
     visit(page)
     expect(page.locator("#tile-wind")).to_contain_text("From 270° W")
     expect(page.locator("#map .turbine")).to_have_count(5)
@@ -58,6 +59,12 @@ def test_a_healthy_farm_is_on_one_screen_and_has_no_colour(page, expect):
     for panel in "#summary", "#map", "#trend canvas", "#turbines", "#alarm-panel", "#journal-panel":
         expect(page.locator(panel)).to_be_in_viewport(ratio=0.99)
     assert colours(page) == []
+    views = "Overview", "Alarms", "Turbines", "Limits", "History", "Lost energy", "Journal", "System", "Help"
+    expect(page.locator("#tabs a").filter(visible=True)).to_have_text(views)
+    for view, absent in ("Limits", "#rule-panel"), ("System", "#standby-panel"):
+        open_view(page, view)
+        expect(page.locator(".view .panel").filter(visible=True)).to_have_count(2)
+        expect(page.locator(absent)).to_be_hidden()
 
 
 def test_a_demand_needs_an_operator_and_a_confirmation(page, expect, demo):
@@ -71,7 +78,7 @@ def test_a_demand_needs_an_operator_and_a_confirmation(page, expect, demo):
         page.get_by_label("Token").fill(token)
         page.keyboard.press("Enter")
         expect(page.locator("#command")).to_contain_text(answer)
-    page.get_by_role("spinbutton").fill("15000")
+    page.get_by_label("Power, kW", exact=True).last.fill("15000")
     page.get_by_role("button", name="Review").dblclick()
     expect(page.locator("#command-summary")).to_contain_text("15,000 kW (60 % of rated power)")
     assert demo.farm()["demand_kw"] is None
@@ -79,12 +86,63 @@ def test_a_demand_needs_an_operator_and_a_confirmation(page, expect, demo):
     press(page, "Confirm")
     expect(page.locator("#tile-demand")).to_contain_text("15,000")
     expect(page.locator("#tile-target")).to_contain_text("Limited by: operator")
-    expect(page.locator("#journal")).to_contain_text(re.compile("Demand set to .* by operator"))
+    expect(page.locator("#newest-entries")).to_contain_text(re.compile("Demand set to .* by operator"))
 
     press(page, "Set demand")
     page.get_by_label("No limit").check()
     press(page, "Review", "Confirm")
     expect(page.locator("#tile-demand")).to_contain_text("None")
+
+
+def test_the_emergency_limit_is_one_click_away_on_any_view_and_refuses_ambiguous_numbers(page, expect, demo):
+    visit(page, OPERATOR, "help")
+    press(page, "Emergency limit")
+    power = page.locator("#field-power_kw")
+    for typed, refusal in {
+        "17.000": "17.000 can be read in two ways. Write 17000 or 17.",
+        "15,5": "15,5 has a comma",
+        "17 MW": "without a unit",
+    }.items():
+        power.fill(typed)
+        press(page, "Review")
+        expect(page.locator("#command-refusal")).to_contain_text(refusal)
+    power.fill("17")
+    press(page, "Review")
+    expect(page.locator("#command-summary .warning")).to_contain_text(re.compile("under 1 %.*write 17000"))
+    press(page, "Back")
+    power.fill("24 000")
+    press(page, "Review")
+    expect(page.locator("#command-summary .warning")).to_have_count(0)
+    press(page, "Confirm", "Emergency limit: 24,000 kW")
+    assert demo.farm()["emergency_kw"] == 24000
+    page.get_by_label("End the emergency limit").check()
+    press(page, "Review", "Confirm")
+    expect(page.locator("#emergency")).to_have_text("Emergency limit")
+
+
+def test_a_number_is_taken_only_if_it_has_one_reading(page):
+    visit(page)
+    read = """async ([texts, range]) => {
+        const { parseNumber } = await import("./js/numbers.js");
+        return texts.map((text) => { try { return parseNumber(text, range); } catch { return null; } });
+    }"""
+    taken = {"17000": 17000, " 17 000 ": 17000, "15.5": 15.5, "0.950": 0.95, "1200.000": 1200, "0": 0}
+    refused = [
+        "17.000",
+        "17,000",
+        "15,5",
+        "1.234,5",
+        "1.000.000",
+        "1 7",
+        "1e3",
+        "0x10",
+        "-5",
+        " ",
+        "Infinity",
+    ]
+    assert page.evaluate(read, [[*taken, *refused], {}]) == [*taken.values(), *[None] * len(refused)]
+    assert page.evaluate(read, [["1.025", "1,025", "1.2"], {"max": 1.15}]) == [1.025, None, None]
+    assert page.evaluate(read, [["-3000", "−3 000", "-3.000"], {"min": -1e6}]) == [-3000, -3000, None]
 
 
 def test_lost_state_can_be_confirmed_from_the_alarms(page, expect):
@@ -115,7 +173,7 @@ def test_a_short_circuit_shows_in_words_and_shape_and_resets_only_after_repair(p
     press(page, "Apply")
     expect(row_of(page, "WT4")).to_contain_text(re.compile("FL3.*Latched"))
     expect(page.locator("#map .flag.critical")).to_have_text("3")
-    expect(page.locator("#alarms")).to_contain_text(re.compile("Critical.*WT4"))
+    expect(page.locator("#active-alarms")).to_contain_text(re.compile("Critical.*WT4"))
     assert colours(page)
 
     page.locator("#map .turbine").nth(3).click()
@@ -140,16 +198,21 @@ def test_markup_in_names_and_reasons_stays_text(page, expect, demo):
     press(page, "Review")
     expect(page.locator("#command-summary")).to_contain_text(f"Limit {MARKUP_NAME} to 1,200 kW for 60 min")
     press(page, "Confirm")
-    for place in "#detail", "#journal", "#turbines", "#map":
+    for place in "#detail", "#newest-entries", "#turbines", "#map":
         expect(page.locator(place)).to_contain_text(MARKUP_NAME)
         expect(page.locator(place)).to_contain_text(MARKUP_REASON)
-    expect(page.locator("#alarms")).to_contain_text(MARKUP_NAME)
+    expect(page.locator("#active-alarms")).to_contain_text(MARKUP_NAME)
     expect(page.locator("h1")).to_have_text(FARM_NAME)
-    expect(page.locator("body :is(img, script, i, u)")).to_have_count(0)
     assert 3500 < demo.turbine(MARKUP_NAME)["override"]["expires_in_s"] <= 3600
 
     press(page, "Remove override", "Review", "Confirm")
     expect(page.locator("#detail-level")).not_to_contain_text("Override")
+    press(page, "History")
+    expect(page.locator("#history").get_by_label("Turbine")).to_have_value(MARKUP_NAME)
+    for view in "Alarms", "Turbines", "Lost energy", "Journal":
+        open_view(page, view)
+        expect(page.locator(".view").filter(visible=True)).to_contain_text(MARKUP_NAME)
+    expect(page.locator("body :is(img, script, i, u)")).to_have_count(0)
 
 
 def test_a_turbine_is_stopped_by_keyboard_alone(page, expect, demo):
@@ -176,6 +239,20 @@ def test_the_demos_wind_button_turns_the_wind(page, expect):
     page.get_by_label("From, degrees").fill("300")
     press(page, "Apply")
     expect(page.locator("#tile-wind")).to_contain_text(re.compile(r"From (2[89]|30)\d°"))
+
+
+def test_available_below_power_says_why(page, expect):
+    why = "An estimate, slower than the meter. It can differ."
+
+    def low(status):
+        for one in status, status["turbines"][0]:
+            one.update(power_kw=3000, available_kw=2900, available_note=why)
+
+    change_status(page, low)
+    visit(page)
+    expect(page.locator("#tile-available .note")).to_have_text("An estimate, slower than the meter")
+    row_of(page, "WT1").click()
+    expect(page.locator("#detail")).to_contain_text(why)
 
 
 def test_a_real_farm_has_no_demo_buttons(page, expect, demo):
