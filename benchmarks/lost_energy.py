@@ -1,11 +1,13 @@
 """Booked losses beside twin runs with free turbines, and beside the PLCs' own available power."""
 
 import argparse
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.lost_energy_twins import episode, run_twins
 from benchmarks.report import Targets, print_table
+from controller.model.wake_settings import Steering
 from tests.support import grid_farm
 
 FARM = grid_farm(4, 2, spacing_d=6)
@@ -25,9 +27,9 @@ def rule(cause, farm, begin, end):
     return {"name": cause, "cause": cause, "turbines": turbines, "limit_kw": limit_kw, "when": when}
 
 
-def alone(cause, plant, seed, farm=FARM, direction_deg=270):
+def alone(cause, plant, seed, farm=FARM):
     """Ten free minutes, half an hour of the cause, and fifteen minutes for the way back."""
-    wind = {"speed_ms": 11, "direction_deg": direction_deg}
+    wind = {"speed_ms": 11, "direction_deg": 270}
     story = {"duration_s": 3300, "seed": seed, "plant": {"dynamics": True} | plant, "wind": wind}
     moves, sections = [], {}
     if cause == "ramp":
@@ -109,6 +111,12 @@ def hard_plants(seed):
             (name, *(f"{percent(kwh, run.difference):+.1f}" for kwh in (run.booked["grid"], run.plc_figure)))
         )
     print_table("A grid limit on plants that mislead", ("Plant", "Booked %", "PLCs %"), rows)
+
+    run = alone("wake-control", {}, seed, replace(FARM, wake_model="gauss", steering=Steering()))
+    booked_kwh = run.booked["wake-control"]
+    print(
+        f"Untried wake steering: the twin's difference is {run.difference:,.0f} kWh; booked {booked_kwh:,.0f}\n"
+    )
 
 
 def weeks(targets, seed, cycle_s):

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from controller.control.decision import Decision
+from controller.control.decision import Decision, GuardStatus
 from controller.control.losses import causes
 from controller.control.losses.holding import Holding
 from controller.control.losses.returning_wakes import ReturningWakes
@@ -33,6 +33,7 @@ _WITHOUT_PLAN = Strategy.PROPORTIONAL, Strategy.FAULT_PROPORTIONAL, Strategy.TUR
 _AT_TARGET = 0.97
 _AT_TARGET_MEMORY_S = 60.0
 _DECAY_TIME_S = 120.0
+_YAWED_DEG = 3.0
 _MOST_CREDIT_S = 3.0
 """At rated power: how much measured above the estimate is set against later losses."""
 
@@ -72,13 +73,14 @@ class LossBooker:
         acting_kw = np.minimum(sent_kw, found_kw)
         rotor.update(snapshot, decision.wind, acting_kw, dt_s)
         was_held = holding.held
-        holding.update(snapshot, acting_kw, rotor, dt_s)
+        yawed = _yawed(snapshot, decision) & np.isfinite(power_kw)
+        holding.update(snapshot, acting_kw, rotor, yawed, dt_s)
         limits = [] if self._shadow else list(self._limits(decision))
         self._name_causes(snapshot, decision, limits, sent_kw, was_held)
 
         gross_kw = self._gross_kw(power_kw, dt_s)
         available_kw = power_kw + gross_kw
-        free = ~holding.held & ~holding.short & ~holding.standing & ~_yawed(snapshot)
+        free = ~holding.held & ~holding.short & ~holding.standing & ~yawed
         rotor.calibrate(
             power_kw, free & (acting_kw > np.minimum(1.5 * rotor.mean_kw, 0.999 * ratings_kw)), dt_s
         )
@@ -93,6 +95,8 @@ class LossBooker:
                 snapshot.time_s, decision.wind, self._decay, rotor, fractions, running
             )
         lost_kw = self._by_cause(limits, power_kw, gross_kw, net_kw) if net_kw.any() else {}
+        if yawed.any() and decision.guard.predicted_gain is not None and not self._shadow:
+            lost_kw[causes.WAKE_CONTROL] = _steering_kw(power_kw, yawed, decision.guard)
         tripped = (decision.health.levels == FaultLevel.FL3) & holding.standing
         return Booking(available_kw, lost_kw, holding.standing, holding.own_stop | tripped)
 
@@ -175,5 +179,20 @@ class LossBooker:
         return {cause: kw for cause, kw in lost_kw.items() if kw.any()}
 
 
-def _yawed(snapshot: Snapshot) -> Bools:
-    return np.zeros(len(snapshot.online), dtype=bool)
+def _yawed(snapshot: Snapshot, decision: Decision) -> Bools:
+    """Turned out of the wind to steer its wake. Such a turbine is below its power curve."""
+    yawed = np.zeros(len(snapshot.online), dtype=bool)
+    for offsets_deg in snapshot.yaw_offset_deg, decision.yaw_offsets_deg:
+        if offsets_deg is not None:
+            yawed |= np.abs(offsets_deg) > _YAWED_DEG
+    return yawed
+
+
+def _steering_kw(power_kw: Floats, yawed: Bools, guard: GuardStatus) -> Floats:
+    """The loss from wake steering, shared among the yawed turbines. It is negative for a gain.
+
+    The returning wakes do not bend, so this is the gain that trials measured, or the model's before that.
+    """
+    gain = (guard.predicted_gain if guard.measured_gain is None else guard.measured_gain) or 0.0
+    lost_kw: Floats = -float(np.nansum(power_kw)) * gain / (1 + gain) * yawed / yawed.sum()
+    return lost_kw

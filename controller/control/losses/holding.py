@@ -43,7 +43,9 @@ class Holding:
         reached = (power_kw >= setpoints_kw - _AT_SETPOINT * ratings_kw) & (setpoints_kw < 0.999 * ratings_kw)
         return np.asarray(reached | (self.standing & (setpoints_kw < _MAY_PAUSE * ratings_kw)))
 
-    def update(self, snapshot: Snapshot, setpoints_kw: Floats, rotor: RotorWind, dt_s: float) -> None:
+    def update(
+        self, snapshot: Snapshot, setpoints_kw: Floats, rotor: RotorWind, yawed: Bools, dt_s: float
+    ) -> None:
         ratings_kw, power_kw, status = self._ratings_kw, snapshot.power_kw, snapshot.status
         self.standing = standing = power_kw < _STANDING * ratings_kw
         stays = self.own_stop & (setpoints_kw > 0)
@@ -59,7 +61,7 @@ class Holding:
         self._held_s = np.where(held, _RUN_UP_S, self._held_s - dt_s)
         self.held = self._held_s > 0
         gap_kw = np.minimum(rotor.surely_kw, setpoints_kw) - _SHORT_BY * ratings_kw - power_kw
-        judged = ~self.held & ~standing & ~rotor.storm & np.isfinite(gap_kw)
+        judged = ~self.held & ~standing & ~yawed & ~rotor.storm & np.isfinite(gap_kw)
         gap_kw = np.where(judged, gap_kw, -_SHORT_BY * ratings_kw)
         self._short_kw += pull(dt_s, _SHORT_TIME_S) * (gap_kw - self._short_kw)
         self.short = judged & (self._short_kw > 0)

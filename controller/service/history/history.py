@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import sqlite3
 import threading
 import time
@@ -51,7 +52,8 @@ class History:
         """On the monotonic clock, so that the live trend needs neither the disk nor a steady wall clock."""
         self._unwritten: deque[Batch] = deque(maxlen=_MOST_UNWRITTEN)
         self._writing: asyncio.Task[None] | None = None
-        self._write_began_s = 0.0
+        self._write_began_s = -math.inf
+        self._has_tried = False
         self._write_fault: str | None = None
         self._record_fault: str | None = None
         self._readers = asyncio.Semaphore(_READERS)
@@ -97,7 +99,10 @@ class History:
         if time.monotonic() - self._write_began_s > _FRESH_S:
             self._write()
         if self._writing:
-            await asyncio.wait([self._writing], timeout=_READ_WAITS_FOR_WRITE_S)
+            # The first write makes the file.
+            await asyncio.wait(
+                [self._writing], timeout=_READ_WAITS_FOR_WRITE_S if self._has_tried else _PATIENCE_S
+            )
 
     async def read(
         self, query: Callable[[sqlite3.Connection], _Result], timeout_s: float = _READ_TIMEOUT_S
@@ -171,6 +176,11 @@ class History:
         except HistoryError as error:
             self._write_fault = str(error)
             self._unwritten.extend(batches)
+        except Exception:
+            # These batches would fail again, and keep all later ones out.
+            _log.exception("History could not be stored")
+            self._write_fault = "see the log"
+        self._has_tried = True
 
 
 def _in_thread(work: Callable[[], _Result]) -> asyncio.Future[_Result]:

@@ -10,6 +10,7 @@ from controller.control.losses.booking import LossBooker
 from controller.control.losses.causes import CAUSES
 from controller.control.rules.settings import RuleSettings
 from controller.model.snapshot import Status
+from controller.model.wake_settings import Steering
 from controller.model.wakes import solve_flow
 from tests.control.loop import Loop
 from tests.support import grid_farm, mixed_farm
@@ -181,3 +182,12 @@ def test_a_runs_energy_and_losses_add_up_to_its_free_twin_at_the_meter():
 def test_no_rule_can_take_the_name_of_another_cause(cause):
     with pytest.raises(ValueError, match="another meaning"):
         RuleSettings(**NOISE | {"cause": cause})
+
+
+def test_wake_steering_is_a_gain_and_a_yawed_turbine_is_neither_faulty_nor_calibrated():
+    farm = replace(grid_farm(3), wake_model="gauss", steering=Steering(max_yaw_deg=25))
+    loop = Booked("farm-mppt", farm=farm, speed_ms=8, control={"wake_guard": {"enabled": False}})
+    found = loop.book(150)
+    assert list(found) == ["wake-control"]
+    assert found["wake-control"] < 0
+    assert loop.booker.rotor.factors[0] == pytest.approx(1, abs=0.01)
