@@ -114,9 +114,7 @@ def hard_plants(seed):
 
     run = alone("wake-control", {}, seed, replace(FARM, wake_model="gauss", steering=Steering()))
     booked_kwh = run.booked["wake-control"]
-    print(
-        f"Untried wake steering: the twin's difference is {run.difference:,.0f} kWh; booked {booked_kwh:,.0f}\n"
-    )
+    print(f"Untried wake steering: difference {run.difference:,.0f} kWh; booked {booked_kwh:,.0f}\n")
 
 
 def weeks(targets, seed, cycle_s):

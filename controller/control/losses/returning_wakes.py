@@ -66,7 +66,7 @@ class ReturningWakes:
         relief = (full[source] * geometry.weight) ** 2 * (1 - np.minimum(kept[source], kept_then) ** 2)
         if relief.sum() < 1e-9:
             return np.zeros(size)
-        shares = share_of(relief, np.bincount(receiver, relief, size)[receiver])
+        shares = share_of(relief, np.bincount(receiver, relief, size).astype(np.float64)[receiver])
         gains_kw = np.bincount(source, shares * gained_kw[receiver], size)
         # What passes on through a free turbine is shared among all that are held back.
         rest_kw = gained_kw.sum() - gains_kw.sum()

@@ -114,12 +114,16 @@ class History:
             with schema.reading(self._path) as sql:
                 return query(sql)
 
+        def ended(reading: asyncio.Future[_Result]) -> None:
+            reading.exception()  # After a timeout nobody else takes it.
+            self._readers.release()
+
         try:
             async with asyncio.timeout(timeout_s):
                 await self._readers.acquire()
                 # The place stays taken until the thread ends, so that threads cannot pile up on a dead disk.
                 reading = _in_thread(work)
-                reading.add_done_callback(lambda done: (done.exception(), self._readers.release()))
+                reading.add_done_callback(ended)
                 return await asyncio.shield(reading)
         except TimeoutError:
             raise HistoryError("history did not answer in time; try again later") from None
