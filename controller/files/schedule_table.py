@@ -179,7 +179,7 @@ def _limits_kw(cells: Cells, rated_kw: float) -> list[float | None]:
     for row, (text, limit_kw) in enumerate(zip(cells.texts(), limits_kw, strict=True)):
         if text not in ("", "-") and not limit_kw >= 0:
             raise cells.error(
-                row, f"{quoted(text)} is no limit. Write 0 or more, or leave it empty for no limit"
+                row, f"{quoted(text)} is not a power. Write 0 or more, or leave it empty for no limit"
             )
         in_kw = (cells.column.unit or cells.column.stem) not in ("mw", "%", "percent")
         if in_kw and not sure and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):

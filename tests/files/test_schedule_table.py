@@ -71,8 +71,8 @@ def test_96_rows_are_refused_on_a_day_when_the_clocks_change(tmp_path, day, word
     [
         ("2026-07-01 12:00,17.000", "line 2.*decimals or thousands"),
         ('2026-07-01 12:00,"17,000"', "line 2.*decimals or thousands"),
-        ("2026-07-01 12:00,#N/A", "line 2.*is no limit"),
-        ("2026-07-01 12:00,-5", "line 2.*is no limit"),
+        ("2026-07-01 12:00,#N/A", "line 2.*is not a power"),
+        ("2026-07-01 12:00,-5", "line 2.*is not a power"),
         ("2026-07-01 12:00,much", "line 2.*not a number"),
         ("12:00,5", "line 2.*not a date and time"),
         ("01/07/2026 12:00,5", "day or the month first"),
