@@ -143,7 +143,7 @@ class CommandHandler:
         assert change.update
         self._act(change.update)
         entry = _entry(command, author, change)
-        if self.role:
+        if self.role and not (author.cyclic and change.repeats):
             self.role.note_lowering(command, author, turbine, change.subject)
         if author.cyclic and change.repeats:
             stored = not self._store.alarms()

@@ -12,8 +12,8 @@ State = Literal["leader", "standby", "lower-only"]
 class StandbyError(RefusedError):
     """This controller does not lead, so the command belongs to another."""
 
-    def __init__(self, message: str, leader: str | None) -> None:
-        super().__init__(message)
+    def __init__(self, *words: object, leader: str | None = None) -> None:
+        super().__init__(*words)
         self.leader = leader
 
 

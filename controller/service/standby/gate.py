@@ -22,11 +22,14 @@ class Lowering:
     def __init__(self, ratings_kw: Floats) -> None:
         self._ratings_kw = ratings_kw
         self._written_s = np.full(len(ratings_kw), -np.inf)
+        self._sent_kw = np.full(len(ratings_kw), np.inf)
+        """A read-back may be older than our own last write, which must not be undone."""
         self._led_to_kw: float | None = None
 
     def note_led(self, snapshot: Snapshot, decision: Decision) -> None:
         """A leader, here or elsewhere, has set the turbines for this target."""
         self._led_to_kw, self._written_s[:] = decision.target.target_kw, snapshot.time_s
+        self._sent_kw = np.where(decision.commanded, decision.setpoints_kw, np.inf)
 
     def lowered(self, snapshot: Snapshot, decision: Decision) -> Decision:
         held_kw, ratings_kw = snapshot.setpoint_kw, self._ratings_kw
@@ -40,7 +43,8 @@ class Lowering:
         lapsed &= snapshot.time_s > self._written_s + _RAMP_DOWN_S
         wanted_kw = np.where(lapsed, np.clip(held_kw - _NUDGE * ratings_kw, 0.0, wanted_kw), wanted_kw)
         commanded = np.isfinite(wanted_kw) & ((wanted_kw <= 0) | ~(wanted_kw >= held_kw))
-        self._written_s[commanded] = snapshot.time_s
+        wanted_kw = np.minimum(wanted_kw, self._sent_kw)
+        self._written_s[commanded], self._sent_kw[commanded] = snapshot.time_s, wanted_kw[commanded]
         kept = as_found(snapshot, decision, "Held: this controller has no lease, and may only lower")
         return replace(
             decision,

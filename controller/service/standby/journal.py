@@ -63,11 +63,16 @@ class SharedJournal:
         )
         seen, entries = dict(mine.journal_seen), list[Entry]()
         for key, stored in answer.found.items():
-            batch, read = json.loads(zlib.decompress(stored.value)), int(key.removeprefix(JOURNAL))
-            if (origin := batch["origin"]) != mine.origin:
-                new = [one for one in batch["entries"] if one["id"] > seen.get(origin, 0)]
-                entries += [Entry.model_validate(one | {"id": None}) for one in new]
-                seen[origin] = max(seen.get(origin, 0), batch["entries"][-1]["id"])
+            read = int(key.removeprefix(JOURNAL))
+            try:
+                batch = json.loads(zlib.decompress(stored.value))
+                if (origin := batch["origin"]) != mine.origin:
+                    new = [one for one in batch["entries"] if one["id"] > seen.get(origin, 0)]
+                    entries += [Entry.model_validate(one | {"id": None}) for one in new]
+                    seen[origin] = max(seen.get(origin, 0), batch["entries"][-1]["id"])
+            except (zlib.error, ValueError, LookupError, TypeError):
+                message = "Some journal entries of another controller could not be read"
+                entries.append(Entry(kind="database", severity="warning", message=message))
             if len(entries) >= 4 * BATCH:  # More would hold up a cycle.
                 break
         read = read if answer.found else count

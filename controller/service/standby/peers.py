@@ -12,7 +12,7 @@ from controller.files.farm.service_sections import HttpSettings
 from controller.files.farm.standby import StandbyTls
 from controller.files.farm_file import Site
 from controller.service.api.middleware import MAX_BODY_BYTES
-from controller.service.standby.records import PeerAnswer, Unshared
+from controller.service.standby.records import Membership, PeerAnswer, Unshared
 
 PATH = "/standby/peer"
 SECRET_HEADER = "X-Farmctl-Group"
@@ -22,7 +22,7 @@ TIMEOUT_S = 0.6
 class Peers:
     def __init__(self, tls: StandbyTls, http: HttpSettings) -> None:
         context = ssl.create_default_context()
-        for trusted in filter(None, (tls.ca, http.tls and http.tls.certificate)):
+        for trusted in filter(None, (tls.ca, http.tls.certificate if http.tls else None)):
             with suppress(OSError):  # Its own section reports a bad file.
                 context.load_verify_locations(trusted)
         self._http = httpx.AsyncClient(verify=context, trust_env=False, timeout=None)
@@ -30,11 +30,17 @@ class Peers:
     async def close(self) -> None:
         await self._http.aclose()
 
-    async def ask(self, urls: list[str], secret: str, unshared: Unshared) -> dict[str, PeerAnswer]:
-        """Each is handed what is not shared yet. Returns the answers by address."""
-        body = unshared.model_dump_json()
-        answers = await asyncio.gather(*(self._ask(url, secret, body) for url in urls))
-        return {url: answer for url, answer in zip(urls, answers, strict=True) if answer}
+    async def find_in_charge(self, mine: Membership, secret: str | None, run: str) -> str | None:
+        """The address of the leader, or else of the last leader. Each peer gets what is not shared yet."""
+        urls, sent = mine.peers, one_request(mine.unshared)
+        found = await asyncio.gather(*(self._ask(url, secret or "", sent.model_dump_json()) for url in urls))
+        answers = {url: one for url, one in zip(urls, found, strict=True) if one and one.run != run}
+        for url, answer in answers.items():
+            if answer.state == "leader":
+                mine.led = False
+                mine.mark_shared(sent)
+                return url
+        return next((url for url, one in answers.items() if one.led and not mine.led), None)
 
     async def _ask(self, url: str, secret: str, body: str) -> PeerAnswer | None:
         try:

@@ -21,7 +21,7 @@ LIVE = "live/"
 LEAD, MEMBERS, HEAD = f"{LIVE}lead", f"{LIVE}members/", f"{LIVE}head"
 JOURNAL_END, UNSHARED = f"{LIVE}journal", f"{LIVE}unshared/"
 PARTS, JOURNAL = "parts/", "journal/"
-_MOST_COMMANDS = 2000
+_MOST_COMMANDS, _MOST_PEERS = 2000, 8
 
 
 def new_id() -> str:
@@ -125,6 +125,10 @@ class Membership(BaseModel):
     @property
     def brings_state(self) -> bool:
         return self.inherited and self.secret is None
+
+    def meet(self, others: list[Member]) -> None:
+        urls = [one.url for one in others]
+        self.peers = [*(url for url in self.peers if url not in urls), *urls][-_MOST_PEERS:]
 
     def mark_shared(self, shared: Unshared) -> None:
         mine = self.unshared

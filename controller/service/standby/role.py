@@ -77,8 +77,10 @@ class Role:
             self._lowering.note_led(snapshot, decision)
             return decision, Permit(lambda: self.term == term)
         if self.state != "lower-only":
-            self._lowering.note_led(snapshot, decision)
-            return as_found(snapshot, decision, "Set by the leader"), Permit(lambda: False, lower_only=True)
+            decision = as_found(snapshot, decision, "Set by the leader")
+            if self.leader_url not in (None, self.me.url) or math.isinf(self._leading_since_s):
+                self._lowering.note_led(snapshot, decision)
+            return decision, Permit(lambda: False, lower_only=True)
         decision = self._lowering.lowered(snapshot, decision)
         stops = (decision.commanded & (decision.setpoints_kw <= 0)).tolist()
         self._store.membership.unshared.stopped |= {
@@ -91,13 +93,13 @@ class Role:
         state, leader = self.state, self.leader_url
         if state == "lower-only" and may_raise_power:
             raise StandbyError(
-                "this controller has no lease in etcd, so it takes only commands that lower power", None
+                "this controller has no lease in etcd, so it takes only commands that lower power"
             )
         if state == "standby":
             advice = (
                 f"Send the command to the leader: {leader}" if leader else "No leader is known yet; try again"
             )
-            raise StandbyError(f"this controller is a standby. {advice}", leader)
+            raise StandbyError(f"this controller is a standby. {advice}", leader=leader)
 
     def note_lowering(self, command: Command, author: Author, turbine: str, subject: str | None) -> None:
         self._shared.note_lowering(command, author, turbine, subject)

@@ -21,7 +21,8 @@ from controller.service.runtime.logs import RepeatFilter
 from controller.service.standby.election import Election, View, now_s
 from controller.service.standby.etcd import Etcd, EtcdError, Json
 from controller.service.standby.fingerprint import fingerprint
-from controller.service.standby.peers import Peers, one_request, own_url
+from controller.service.standby.gateways import Gateways
+from controller.service.standby.peers import Peers, own_url
 from controller.service.standby.records import UNSHARED, Member, PeerAnswer, Unshared, new_id
 from controller.service.standby.role import Role
 from controller.service.standby.routes import add_routes
@@ -34,9 +35,7 @@ from controller.service.storage.journal import CONTROLLER, Entry
 
 _POLL_S = 0.05, 0.25
 _ALONE_FOR_S = 2.0
-_GATEWAY_WAIT_S = 0.3
 _FIRST_ROLE_S = 3.0
-_MOST_PEERS = 8
 
 _log = logging.getLogger(__name__)
 _log.addFilter(RepeatFilter())
@@ -57,15 +56,14 @@ class Standby:
         self._patience_s = settings.lease_s / 2.5
         self._changing = asyncio.Lock()
         self._looked, self._settled = asyncio.Event(), asyncio.Event()
-        self._stepping_as_leader = self._on_gateways = self._leaving = False
+        self._stepping_as_leader = self._leaving = False
         self._other_led_s = -math.inf
-        self._tasks: set[asyncio.Task[None]] = set()
 
     def attach(
         self, url: str, handler: CommandHandler, field: Field, cycle: Cycle, status_cache: StatusCache
     ) -> None:
-        self._handler, self._field, self._cycle, self._status_cache = handler, field, cycle, status_cache
-        self._site = handler.site
+        self._handler, self._cycle, self._status_cache = handler, cycle, status_cache
+        self._site, self._gateways = handler.site, Gateways(field)
         self._shared = SharedState(handler, self.store)
         me = Member(run=self._election.run, url=own_url(self._site, url), farm_file=fingerprint(self._site))
         self.role = handler.role = role = Role(me, self._election, handler, self.store, self._shared)
@@ -84,13 +82,14 @@ class Standby:
     @asynccontextmanager
     async def running(self) -> AsyncIterator[None]:
         """Entered once the role is known, or etcd has had its time."""
-        self._tasks |= {asyncio.create_task(_keep(job)) for job in (self._look, self._act, self._ask_peers)}
+        tasks = [asyncio.create_task(_keep(job)) for job in (self._look, self._act, self._ask_peers)]
         try:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self._settled.wait(), _FIRST_ROLE_S)
             yield
         finally:
-            await end_tasks(self._tasks)
+            await end_tasks(tasks)
+            await self._gateways.close()
 
     async def leave(self) -> None:
         """Before the servers stop, so that the farm is never without a leader that answers."""
@@ -118,7 +117,7 @@ class Standby:
     async def _look(self) -> None:
         role, began_s = self.role, now_s()
         turbines: int | None = int(self._status_cache.record.snapshot.online.sum())
-        if self._field.is_exclusive and not self._on_gateways:
+        if self._gateways.off_every_link:
             turbines = None
         if not self._cycle.turning or self._shared.unreadable or (self._leaving and not role.term):
             turbines = 0
@@ -144,18 +143,21 @@ class Standby:
                 self._looked.set()
                 await asyncio.sleep(0.02)  # Commands and cycles go first.
             self.role.trouble = None
-        except EtcdError as error:
-            self.role.trouble = str(error)
+        except Exception as error:
+            self.role.trouble = str(error) or type(error).__name__
+            if not isinstance(error, EtcdError):
+                raise
 
     async def _follow_the_view(self) -> None:
         election, role, mine = self._election, self.role, self._membership
         if self._stepping_as_leader and not role.term:
             await self._step_down()
-            self._note("No longer leads: its lease is not proven", "warning")
+            self.store.note(
+                Entry(kind="role", severity="warning", message="No longer leads: it has no lease")
+            )
         if not election.in_contact:
             return
-        for other in election.others:
-            mine.peers = [*(url for url in mine.peers if url != other.url), other.url][-_MOST_PEERS:]
+        mine.meet(election.others)
         if role.term:
             await self._lead()
         elif role.other_leader:
@@ -182,7 +184,7 @@ class Standby:
     async def _follow(self) -> None:
         mine = self._membership
         mine.led = False
-        await self._use_gateways(False)
+        await self._gateways.use(False)
         await self._shared.copy(self._election.view)
         if unshared := mine.unshared.copy_of():
             await self._etcd.transact(
@@ -192,21 +194,22 @@ class Standby:
         self._settled.set()
 
     async def _take_over(self, view: View) -> None:
-        await self._use_gateways(True)
+        await self._gateways.use(True)
         await self._shared.copy(view)
-        await self.store.exchange_journal()
+        with suppress(EtcdError):
+            await self.store.exchange_journal()
         deletes = await self._receive_unshared(view)
         await self._shared.rebuild(leading=True)
         self._stepping_as_leader = True
         try:
             await self.store.begin_term(view, list(deletes.values()))
-        except EtcdError:
+        except Exception:
             await self._step_down()
             raise
         self.role.lead(self._election.term)
         self.role.alone_until_s, self._membership.led = -math.inf, True
         self._cycle.wake()
-        self._note("Leads the farm")
+        self.store.note(Entry(kind="role", message="Leads the farm"))
         self._settled.set()
 
     async def _receive_unshared(self, view: View) -> dict[str, Json]:
@@ -218,7 +221,7 @@ class Standby:
 
     async def _hand_over(self, to: Member, actor: str, reason: str | None) -> str:
         if not (term := self.role.term):
-            raise StandbyError("this controller has just lost the lead", self.role.leader_url)
+            raise StandbyError("this controller has just lost the lead", leader=self.role.leader_url)
         self.role.lead(None)
         self._other_led_s = now_s()
         async with self._handler.paused():
@@ -230,7 +233,7 @@ class Standby:
         try:
             if not self.store.pushing:
                 raise EtcdError("it did not take the state")
-            await self._use_gateways(False)
+            await self._gateways.use(False)
             await self._election.transfer(term, to)
         except EtcdError as error:
             raise RefusedError(f"etcd did not confirm the handover ({error}). Check who leads") from None
@@ -243,15 +246,6 @@ class Standby:
         self.store.pushing = self._stepping_as_leader = False
         await self._shared.rebuild(leading=False)
 
-    async def _use_gateways(self, use: bool) -> None:
-        """A server for one client belongs to the leader; without one, to the last leader."""
-        if use != self._on_gateways:
-            self._on_gateways = use
-            task = asyncio.create_task(self._field.start(standby=not use))
-            self._tasks.add(task)
-            task.add_done_callback(self._tasks.discard)
-            await asyncio.wait([task], timeout=_GATEWAY_WAIT_S)
-
     async def _ask_peers(self) -> None:
         await asyncio.sleep(_POLL_S[1] / 2)
         role, mine, began_s = self.role, self._membership, now_s()
@@ -259,23 +253,12 @@ class Standby:
         if began_s < proven_s + self._patience_s or not (self._election.error or self.role.trouble):
             role.peer_in_charge = None
             return
-        sent = one_request(mine.unshared)
-        answers = await self._peers.ask(mine.peers, self.secret or "", sent)
-        answers = {url: one for url, one in answers.items() if one.run != self._election.run}
-        leaders = [url for url, one in answers.items() if one.state == "leader"]
-        last_leaders = [url for url, one in answers.items() if one.led and not mine.led]
-        role.peer_in_charge = next(iter(leaders + last_leaders), None)
+        role.peer_in_charge = await self._peers.find_in_charge(mine, self.secret, self._election.run)
         # Counted from the question, so that a process that was paused asks again before it writes.
         role.alone_until_s = -math.inf if role.peer_in_charge else began_s + _ALONE_FOR_S
-        if leaders and not role.term:
-            mine.led = False
-            mine.mark_shared(sent)
         if not role.term:
-            await self._use_gateways(not role.peer_in_charge and (mine.led or not mine.peers))
+            await self._gateways.use(not role.peer_in_charge and (mine.led or not mine.peers))
         self._settled.set()
-
-    def _note(self, message: str, severity: str = "info") -> None:
-        self.store.note(Entry.model_validate({"kind": "role", "message": message, "severity": severity}))
 
 
 async def _keep(job: Callable[[], Awaitable[None]]) -> None:

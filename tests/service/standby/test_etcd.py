@@ -84,6 +84,7 @@ async def test_a_leader_whose_lease_has_ended_stores_nothing(side):
     assert await b.store.replica.pull(await b.look()) == {"orders": "first"} == a.store.state
 
 
+@pytest.mark.slow
 async def test_the_deadline_ends_before_the_lease_does(side):
     a, b = side("a"), side("b")
     a.election = Election(a.etcd, "a", 2)
@@ -122,6 +123,16 @@ async def test_each_journal_gets_every_entry_once_and_etcd_keeps_only_the_newest
     assert 1000 <= len(late) <= 1000 + journal.BATCH
     assert late == expected[-len(late) :]
     assert len(await a.keys(JOURNAL)) < 8
+
+
+async def test_a_damaged_part_of_the_journal_is_reported_and_the_rest_is_copied(side):
+    a, b = side("a"), side("b")
+    for message in "damaged", "sound":
+        a.store.note(Entry(kind="demand", actor="anna", message=message))
+        await a.journal()
+    await a.etcd.transact([a.etcd.put(min(await a.keys(JOURNAL)), b"junk")])
+    first, second = await b.journal()
+    assert ("could not be read" in first, second) == (True, "sound")
 
 
 @pytest.mark.slow

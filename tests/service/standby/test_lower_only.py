@@ -73,7 +73,16 @@ def test_a_lower_demand_and_an_override_are_followed():
     assert loop.plant.setpoints_kw[0] == 1000
     loop.demand(8000)
     assert 7000 < loop.run(60)[-10:].mean() < 8000 + 0.01 * loop.site.farm.rated_kw
-    assert np.diff(loop.setpoints, axis=0).max() < 50  # These turbines read back in whole percent.
+    assert np.diff(loop.setpoints, axis=0).max() <= 0
+
+
+def test_a_read_back_that_is_late_does_not_let_a_setpoint_rise_again():
+    loop = WithoutLease()
+    loop.tamper = lambda snapshot: replace(snapshot, setpoint_kw=np.full(5, 2800.0))
+    for limit_kw in 1000, 2000:
+        loop.override("WT1", limit_kw)
+        loop.run(1)
+        assert loop.plant.setpoints_kw[0] == 1000
 
 
 def test_a_limit_that_has_lapsed_is_written_again_a_little_lower():

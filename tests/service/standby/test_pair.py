@@ -96,7 +96,7 @@ async def test_without_etcd_the_last_leader_only_lowers_and_loses_nothing(pair):
     assert (await a.send("PUT", "emergency", {"power_kw": 4000})).json()["stored"] is False
     await until(lambda: total_kw(a) < 4400)
     for write in log:
-        assert write.setpoint_kw < held_kw[write.turbine] or write.setpoint_kw == 0
+        assert write.setpoint_kw <= held_kw[write.turbine]
         held_kw[write.turbine] = write.setpoint_kw
 
     await b.to_etcd.restore()
