@@ -53,7 +53,7 @@ class MappedPoint:
                 f"{point.name}: {value:.7g} looks wrong; with its words swapped it is {swapped:.7g}. "
                 f"Check scada.modbus.word_order, and that the SCADA writes {self.type}"
             )
-        return point.command(round(value, 3))
+        return point.command(round(value, 3 if self.scaled.is_power else 6))
 
     def _raw(self, value: float | None) -> float:
         is_float = self.type.startswith("float")
