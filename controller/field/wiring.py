@@ -3,7 +3,6 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from fnmatch import fnmatchcase
 from urllib.parse import urlsplit
 
 from controller.errors import InputError
@@ -12,6 +11,7 @@ from controller.field.devices import Endpoint
 from controller.field.points import check_written_places, meter_device, turbine_device
 from controller.field.settings import FieldSections, Link, MeterSettings, ModbusLink, OpcuaLink
 from controller.model.farm import Farm
+from controller.model.selection import choose
 
 
 def wire(farm: Farm, settings: FieldSections, capabilities: frozenset[str] | None = None) -> list[Endpoint]:
@@ -40,7 +40,7 @@ def _wire_link(
     capabilities: frozenset[str],
     endpoints: dict[tuple[str, int], Endpoint],
 ) -> None:
-    turbines = [turbine for choice in link.turbines for turbine in _choose(farm, choice)]
+    turbines = [turbine for choice in link.turbines for turbine in choose(farm, choice)]
     for turbine in [*link.ids, *(link.unit_ids if isinstance(link, ModbusLink) else ())]:
         if turbine not in turbines:
             raise InputError(f"{turbine} has an id here, but is not among this link's turbines")
@@ -56,17 +56,6 @@ def _wire_link(
         _endpoint(name, link, {}, endpoints).devices.append(meter_device(farm, meter, link, capabilities))
     elif not turbines:
         raise InputError("it has neither turbines nor the meter")
-
-
-def _choose(farm: Farm, choice: str) -> list[str]:
-    if choice in farm.names:
-        return [choice]
-    if ".." in choice:
-        first, last = (farm.index(end.strip()) for end in choice.split("..", 1))
-        if first > last:
-            raise InputError(f"the range {choice} runs against the layout's order")
-        return list(farm.names[first : last + 1])
-    return [name for name in farm.names if fnmatchcase(name, choice)] or [farm.names[farm.index(choice)]]
 
 
 def _template_fields(turbine: str, index: int, link: Link) -> dict[str, str | int]:
