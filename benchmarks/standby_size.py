@@ -48,9 +48,10 @@ async def member(site, folder, name):
 
 
 async def timed(work):
-    began_s = time.perf_counter()
+    """In CPU time, without etcd's own."""
+    began_s = time.process_time()
     await work
-    return time.perf_counter() - began_s
+    return time.process_time() - began_s
 
 
 async def measure(folder, node):
@@ -62,16 +63,19 @@ async def measure(folder, node):
     await leader.campaign()
     await store.begin_term(leader.view, ())
     alone, chance, times_s = Store(Database(folder / "alone.db", 1000)), random.Random(1), []
+    delays_s = []
     for _ in range(ROUNDS):
         saved = learned(build_controller(site).save(), chance)
         for one in store, alone:
             one.remember("controller", saved)
+        began_s = time.monotonic()
         row = [await timed(alone.flush()), await timed(store.flush())]
         row.append(await timed(store.commit(lambda: {"orders": {"reserve_kw": chance.random()}}, ())))
         await follower.look(Member(run="b", url="http://b"))
         times_s.append(
             [*row, await timed(shared.copy(follower.view)), await timed(shared.rebuild(leading=True))]
         )
+        delays_s.append(time.monotonic() - began_s)
         assert store.pushing
         assert not shared.unreadable
     sizes = [len(one.value) for one in (await etcd.transact([etcd.get(PARTS)])).found.values()]
@@ -88,10 +92,10 @@ async def measure(folder, node):
     ]
     rows.append(("The state as JSON", f"{len(json.dumps(saved)) / 1e6:.1f} MB"))
     rows.append(("In etcd", f"{sum(sizes) / 1e6:.1f} MB in {len(sizes)} values"))
-    print_table(f"{TURBINES} turbines, medians of {ROUNDS}", ("What", "Figure"), rows)
+    print_table(f"{TURBINES} turbines: CPU time, medians of {ROUNDS}", ("What", "Figure"), rows)
     with Targets() as targets:
         targets.at_most("The largest value, MB", max(sizes) / 1e6, 1.5)
-        targets.at_most("From a save until the standby has it, s", max(r[1] + r[3] for r in times_s), 50)
+        targets.at_most("From a save until the standby has it, s", max(delays_s), 50)
 
 
 def main():

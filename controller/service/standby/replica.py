@@ -5,7 +5,7 @@ import hashlib
 import json
 import time
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -37,10 +37,10 @@ class Replica:
         mine = self._membership
         return head.run != self._run and (head.secret != mine.secret or head.serial > mine.serial)
 
-    async def pull(self, view: View) -> dict[str, Any]:
+    async def pull(self, view: View, leave_out: Container[str] = ()) -> dict[str, Any]:
         assert view.head
-        parts = {}
-        for name in (name for names in view.head.parts.values() for name in names):
+        wanted, parts = {key: names for key, names in view.head.parts.items() if key not in leave_out}, {}
+        for name in (name for names in wanted.values() for name in names):
             if name not in self._pulled:
                 answer = await self._etcd.transact([self._etcd.get(PARTS + name, revision=view.revision)])
                 if not answer.found:
@@ -48,7 +48,7 @@ class Replica:
                 self._pulled[name] = answer.found[PARTS + name].value
             parts[name] = self._pulled[name]
         self._pulled = parts
-        return await asyncio.to_thread(_decode, view.head.parts, parts)
+        return await asyncio.to_thread(_decode, wanted, parts)
 
     async def begin(self, view: View) -> None:
         """Before the first push of a term."""

@@ -15,7 +15,7 @@ from controller.service.commands.command import Author, Command, RefusedError
 from controller.service.commands.handler import CommandHandler
 from controller.service.commands.stored import StoredCommands
 from controller.service.standby.election import View
-from controller.service.standby.records import Unshared, UnsharedCommand, UnsharedLatch
+from controller.service.standby.records import Head, Unshared, UnsharedCommand, UnsharedLatch
 from controller.service.standby.store import SharedStore, latches_in
 from controller.service.storage.clock import Stamp
 from controller.service.storage.journal import CONTROLLER, Entry
@@ -30,6 +30,7 @@ class SharedState:
         self._handler, self._store, self._membership = handler, store, store.membership
         self._copied: Stamp | None = None
         self._tried: tuple[str, int] | None = None
+        self._built_from: list[str] | None = None
         self.unreadable: str | None = None
         """Why the leader's state could not be used."""
         if handler.stored.lost and "controller" not in store.state:
@@ -37,35 +38,47 @@ class SharedState:
 
     async def copy(self, view: View) -> None:
         """Take etcd's state if it is newer. What is not shared yet stays in force. Raises EtcdError."""
-        head, mine, handler = view.head, self._membership, self._handler
+        head, mine = view.head, self._membership
         if not head or not self._store.replica.is_behind(head) or self._tried == (head.secret, head.serial):
             return
         try:
-            state = await self._store.replica.pull(view)
+            # A SCADA may change a demand every second, and a large farm's controller is slow to build.
+            is_built = self._built_from is not None and self._built_from == head.parts.get("controller")
+            state = await self._store.replica.pull(view, ["controller"] if is_built else [])
             if mine.unshared.latches or mine.unshared.commands:
                 await self._store.exchange_journal()
-            async with handler.paused():
+            async with self._handler.paused():
                 mine.mark_shared(await self._undone(mine.unshared.copy_of()))
-                if mine.brings_state and not head.inherited:
-                    state["controller"] = self._with_latches(self._store.state.get("controller"), state)
-                # Even with the same boot id, as on cloned machines, the writer's clock is not ours.
-                clock = Stamp(boot_id=None, monotonic_s=head.monotonic_s).model_dump()
-                controller, stored = restore(handler.site, state | {"clock": clock}, shadow=True)
-                if mine.brings_state:
-                    both = joined(handler.stored.model_dump(mode="json"), stored.model_dump(mode="json"))
-                    stored = StoredCommands.model_validate(both)
-                else:
-                    mine.secret, mine.serial = head.secret, head.serial
-                self._store.replace({key: value for key, value in state.items() if key != "farm"})
-                handler.resume(controller, stored)
-                mine.shared_latches = set(latches_in(state.get("controller")))
-                self._apply(mine.unshared)
+                self._adopt(head, state, is_built)
         except (KeyError, TypeError, ValueError) as error:
             self.unreadable = str(error).splitlines()[0]
         else:
             self._copied, self.unreadable = Stamp.now(), None
             self._store.flush()
         self._tried = head.secret, head.serial
+
+    def _adopt(self, head: Head, state: dict[str, Any], is_built: bool) -> None:
+        mine, handler = self._membership, self._handler
+        # Even with the same boot id, as on cloned machines, the writer's clock is not ours.
+        clock = Stamp(boot_id=None, monotonic_s=head.monotonic_s)
+        if is_built:
+            controller = handler.controller
+            stored = StoredCommands.model_validate(state["orders"]).resumed(clock, Stamp.now())
+        else:
+            if mine.brings_state and not head.inherited:
+                state["controller"] = self._with_latches(self._store.state.get("controller"), state)
+            controller, stored = restore(handler.site, state | {"clock": clock.model_dump()}, shadow=True)
+            mine.shared_latches = set(latches_in(state.get("controller")))
+        same_turbines = state.pop("farm", {}).get("turbines") == list(handler.site.farm.names)
+        if mine.brings_state:
+            both = joined(handler.stored.model_dump(mode="json"), stored.model_dump(mode="json"))
+            stored = StoredCommands.model_validate(both)
+        else:
+            mine.secret, mine.serial = head.secret, head.serial
+            self._built_from = head.parts.get("controller") if same_turbines else None
+        self._store.replace(state)
+        handler.resume(controller, stored)
+        self._apply(mine.unshared)
 
     def _with_latches(self, own: dict[str, Any] | None, state: dict[str, Any]) -> dict[str, Any]:
         """What a joining controller has learned is worth more than a new group's. Latches add up."""
@@ -76,7 +89,7 @@ class SharedState:
     async def rebuild(self, *, leading: bool) -> None:
         handler, store = self._handler, self._store
         async with handler.paused():
-            stored, unshared = handler.stored, self._membership.unshared
+            stored, unshared, self._built_from = handler.stored, self._membership.unshared, None
             if leading:
                 saved = for_takeover(store.with_observed(handler.controller.save()), unshared.stopped)
                 stored = self._resumed(stored)

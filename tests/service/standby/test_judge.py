@@ -1,5 +1,7 @@
 """The chaos run's judge can fail, and a takeover makes no bump."""
 
+import pytest
+
 from benchmarks.standby import EVENTS, plan
 from benchmarks.standby_bump import moves
 from benchmarks.standby_judge import Record, Write
@@ -32,5 +34,6 @@ def test_the_full_run_has_every_kind_of_event():
     assert {kind: kinds.count(kind) for kind in kinds} == EVENTS
 
 
+@pytest.mark.slow
 def test_a_takeover_in_a_lull_moves_the_meter_by_under_half_a_percent():
     assert moves(6, 4, 12, 0.7, count=4)[:, 0].max() < 0.5

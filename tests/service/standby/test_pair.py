@@ -187,6 +187,7 @@ async def test_a_standby_stays_off_a_gateway_for_one_client(pair):
         await pair.leads(pair.b)
 
 
+@pytest.mark.slow
 async def test_a_controller_that_starts_without_etcd_still_stops_a_faulty_turbine(pair):
     await pair.a.to_etcd.cut()
     a = await pair.start(pair.a)
