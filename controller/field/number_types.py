@@ -1,8 +1,8 @@
 """What the PLCs' number types can hold, and the values by which devices say that they have none."""
 
 import math
-
-import numpy as np
+import struct
+from ctypes import c_float
 
 from controller.field.devices import NoValue, Point
 
@@ -13,6 +13,7 @@ INTEGER_RANGES = {
 _MARKS: dict[str, frozenset[float]] = {
     name: frozenset({low, high} - {0}) for name, (low, high) in INTEGER_RANGES.items() if "8" not in name
 }
+_FLOAT32, _BITS = struct.Struct("<f"), struct.Struct("<I")
 _UNMARKED = "life_counter", "heartbeat", "fault_codes", "setpoint_mode", "setpoint_enable"
 
 
@@ -42,9 +43,12 @@ def fit(raw: float, number_type: str, toward: int = 0) -> float:
         low, high = INTEGER_RANGES[number_type]
         return min(max(toward * math.ceil(toward * raw - 1e-9) if toward else round(raw), low), high)
     if number_type == "float32":
-        near = np.float32(raw)
-        beyond = toward * float(near) < toward * raw
-        return float(np.nextafter(near, np.float32(toward * math.inf)) if beyond else near)
+        near = c_float(raw).value
+        if not toward * near < toward * raw:
+            return near
+        # Among float32s of one sign, the neighbour has the neighbouring bit pattern.
+        bits = _BITS.unpack(_FLOAT32.pack(near))[0] + toward * int(math.copysign(1, near))
+        return float(_FLOAT32.unpack(_BITS.pack(bits))[0])
     return float(raw)
 
 

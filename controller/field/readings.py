@@ -17,6 +17,7 @@ BitWords = Container[int | None]
 WRITTEN = frozenset(name for name, signal in TURBINE_SIGNALS.items() if signal.written)
 """A gateway may echo these from its own memory, so they tell nothing of the turbine."""
 
+_WINDING_NAMES = tuple(f"winding_c {sensor}" for sensor in range(WINDING_SENSORS))
 _NUMBERS = int, float
 _NOT_ONE_VALUE = NoValue, list
 _LARGEST_EXPONENT = 10
@@ -62,9 +63,9 @@ class Reading:
     def measurements(self) -> dict[str, float]:
         """The valid numbers that come from the plant, each winding sensor among them."""
         numbers = {signal: value for signal, value in self.numbers.items() if signal not in WRITTEN}
-        for sensor, value in enumerate(self.winding_c):
+        for name, value in zip(_WINDING_NAMES, self.winding_c, strict=False):
             if not math.isnan(value):
-                numbers[f"winding_c {sensor}"] = value
+                numbers[name] = value
         return numbers
 
 

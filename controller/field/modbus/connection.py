@@ -1,14 +1,16 @@
-"""One Modbus connection over TCP, on which every failure is an exception."""
+"""One Modbus connection over TCP, on which every failure is an exception.
+
+pymodbus frames the requests and replies. Its client is not used: deadlines, retries and reconnection are
+ours, and it would take half of the cycle's time.
+"""
 
 import asyncio
+import struct
 import time
-from collections.abc import Awaitable, Callable
-from functools import partial
+from typing import cast
 
-from pymodbus import FramerType
-from pymodbus.client import AsyncModbusTcpClient
-from pymodbus.exceptions import ModbusException
-from pymodbus.pdu import ModbusPDU
+from pymodbus.framer import FramerBase, FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU
 
 from controller.field.permit import ALWAYS
 from controller.field.tags import BIT_TABLES, Table
@@ -24,6 +26,10 @@ _EXCEPTIONS = {
     11: "the unit does not answer the gateway",
 }
 _MIN_CONNECT_TIMEOUT_S = 2.0
+_READ_FUNCTIONS = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_REFUSAL_BIT = 0x80
+_MOST_BUFFERED_BYTES = 1024
+_CLOSED = "the server closed the connection"
 
 
 class Refused(Exception):
@@ -47,89 +53,109 @@ class Garbled(Exception):
     """The reply is not the one asked for."""
 
 
+class _Socket(asyncio.Protocol):
+    """Has one request under way at a time, and skips every frame that is not its reply."""
+
+    def __init__(self, framer: FramerBase) -> None:
+        self._framer, self._buffer = framer, b""
+        self._reply: asyncio.Future[bytes] | None = None
+        self._unit_id = self._function = self._number = 0
+        self.transport: asyncio.Transport
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.fail(ConnectionError(_CLOSED))
+
+    def send(self, unit_id: int, request: bytes) -> asyncio.Future[bytes]:
+        self._unit_id, self._function, self._buffer = unit_id, request[0], b""
+        self._number = self._framer.next_transaction_id(self._number)
+        self._reply = asyncio.get_running_loop().create_future()
+        self.transport.write(self._framer.encode(request, unit_id, self._number))
+        return self._reply
+
+    def fail(self, error: Exception | type[Exception]) -> None:
+        if self._reply and not self._reply.done():
+            self._reply.set_exception(error)
+
+    def data_received(self, data: bytes) -> None:
+        self._buffer += data
+        while self._buffer and self._reply and not self._reply.done():
+            used, unit_id, number, reply = self._framer.decode(self._buffer)
+            if not used:
+                break
+            self._buffer = self._buffer[used:]
+            # Some servers leave the transaction's number at 0, and any unit may answer for unit 0.
+            is_ours = number in (0, self._number) and self._unit_id in (0, unit_id)
+            if is_ours and reply and reply[0] & ~_REFUSAL_BIT == self._function:
+                self._reply.set_result(reply)
+        if len(self._buffer) > _MOST_BUFFERED_BYTES:
+            self._buffer = b""
+
+
 class Connection:
     def __init__(self, host: str, port: int, timeout_s: float, framing: str = "tcp") -> None:
         self.timeout_s = timeout_s
         self.opened_s = 0.0
         self.permit = ALWAYS
         """Of the write under way. It is checked last, after any pause or reconnection."""
-        self._deadline: asyncio.Timeout | None = None
-        # Deadlines, retries and reconnection are ours; pymodbus would resend writes and wait minutes.
-        # For RTU frames it needs some timeout of its own, which is never reached.
-        self._client = AsyncModbusTcpClient(
-            host,
-            port=port,
-            framer=FramerType.RTU if framing == "rtu" else FramerType.SOCKET,
-            timeout=3600 if framing == "rtu" else None,  # type: ignore[arg-type]
-            retries=0,
-            reconnect_delay=0,
-            trace_connect=self._on_change,
-        )
-        self._reads = {
-            "holding": self._client.read_holding_registers,
-            "input": self._client.read_input_registers,
-            "coil": self._client.read_coils,
-            "discrete": self._client.read_discrete_inputs,
-        }
+        self._address = host, port
+        self._framer = (FramerRTU if framing == "rtu" else FramerSocket)(DecodePDU(False))
+        self._socket: _Socket | None = None
 
     @property
     def is_open(self) -> bool:
-        return self._client.connected
+        return self._socket is not None and not self._socket.transport.is_closing()
 
     async def open(self) -> None:
+        connect = asyncio.get_running_loop().create_connection
         async with asyncio.timeout(max(self.timeout_s, _MIN_CONNECT_TIMEOUT_S)):
-            if not await self._client.connect():
-                raise ConnectionError("the connection is refused, or the host is unknown or unreachable")
+            try:
+                _, self._socket = await connect(lambda: _Socket(self._framer), *self._address)
+            except (OSError, UnicodeError):
+                raise ConnectionError(
+                    "the connection is refused, or the host is unknown or unreachable"
+                ) from None
         self.opened_s = time.monotonic()
 
     def close(self) -> None:
-        self._client.close()
+        if self._socket:
+            self._socket.transport.abort()
 
     async def read(self, unit_id: int, table: Table, address: int, count: int) -> list[int]:
-        reply = await self._ask(unit_id, partial(self._reads[table], address, count=count))
+        reply = await self._ask(unit_id, struct.pack(">BHH", _READ_FUNCTIONS[table], address, count))
+        data = reply[2 : 2 + reply[1]]
         # Bits come in whole bytes.
-        words = [int(bit) for bit in reply.bits[:count]] if table in BIT_TABLES else reply.registers
-        if len(words) != count:
-            raise Garbled(f"a reply with {len(words)} values instead of {count}")
-        return list(words)
+        found = min(8 * len(data), count) if table in BIT_TABLES else len(data) // 2
+        if found != count:
+            raise Garbled(f"a reply with {found} values instead of {count}")
+        if table in BIT_TABLES:
+            return [data[at // 8] >> at % 8 & 1 for at in range(count)]
+        return list(struct.unpack_from(f">{count}H", data))
 
     async def write(self, unit_id: int, function: int, address: int, words: list[int]) -> None:
         """Functions 5 and 15 write a coil, 6 one register and 16 any number."""
-        client = self._client
-        request: Callable[..., Awaitable[ModbusPDU]]
         if function == 16:
-            request = partial(client.write_registers, address, words)
-        elif function == 6:
-            request = partial(client.write_register, address, *words)
+            values = struct.pack(f">HB{len(words)}H", len(words), 2 * len(words), *words)
         elif function == 15:
-            request = partial(client.write_coils, address, [bool(words[0])])
+            values = struct.pack(">HBB", 1, 1, bool(words[0]))
         else:
-            request = partial(client.write_coil, address, bool(words[0]))
-        await self._ask(unit_id, request)
+            values = struct.pack(">H", words[0] if function == 6 else 0xFF00 * bool(words[0]))
+        await self._ask(unit_id, struct.pack(">BH", function, address) + values)
 
-    async def _ask(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
-        self._require_open()
+    async def _ask(self, unit_id: int, request: bytes) -> bytes:
+        """Both start with their function code."""
+        if not (self._socket and self.is_open):
+            raise ConnectionError(_CLOSED)
         self.permit.check()
+        timer = asyncio.get_running_loop().call_later(self.timeout_s, self._socket.fail, TimeoutError)
         try:
-            async with asyncio.timeout(self.timeout_s) as self._deadline:
-                reply = await request(device_id=unit_id)
-        except TimeoutError:
-            self._require_open()
-            raise
-        except ModbusException as error:
-            raise Garbled(str(error)) from None
+            reply = await self._socket.send(unit_id, request)
         finally:
-            self._deadline = None
-        if reply.isError():
-            raise Refused(reply.exception_code)
+            timer.cancel()
+        if len(reply) < 2:
+            raise Garbled("a reply with no content")
+        if reply[0] & _REFUSAL_BIT:
+            raise Refused(reply[1])
         return reply
-
-    def _require_open(self) -> None:
-        if not self.is_open:
-            raise ConnectionError("the server closed the connection")
-
-    def _on_change(self, connected: bool) -> None:
-        # pymodbus leaves a request waiting on a connection that has closed. A reply that came just before
-        # needs a moment to reach its caller.
-        if not connected and self._deadline and not self._deadline.expired():
-            self._deadline.reschedule(asyncio.get_running_loop().time() + 0.002)

@@ -3,9 +3,6 @@
 import asyncio
 import math
 import time
-from collections.abc import Awaitable, Callable
-
-from pymodbus.pdu import ModbusPDU
 
 from controller.field.devices import Endpoint
 from controller.field.modbus.connection import Connection, Garbled, Refused
@@ -41,7 +38,7 @@ class PooledConnection(Connection):
         """It should carry no further job."""
         return not self.is_open or (self.replies > 0 and self._habits.closes_after_reply)
 
-    async def _ask(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
+    async def _ask(self, unit_id: int, request: bytes) -> bytes:
         if self.replies and self._habits.closes_after_reply:
             await self._reopen()
         try:
@@ -59,7 +56,7 @@ class PooledConnection(Connection):
         self.replies = 0
         await self.open()
 
-    async def _ask_once(self, unit_id: int, request: Callable[..., Awaitable[ModbusPDU]]) -> ModbusPDU:
+    async def _ask_once(self, unit_id: int, request: bytes) -> bytes:
         habits = self._habits
         is_test = not self.replies and self._pool.tests_the_pause(unit_id)
         if (habits.pause_after_connect_s or habits.pause_between_requests_s) and not is_test:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime
+from typing import cast
 
 from asyncua import ua
 
@@ -126,6 +127,8 @@ def _to_raw(point: Point, result: Result) -> Raw:
     if isinstance(result, NoValue):
         return result
     kind, value = result
+    if type(value) is float and point.invalid is None:
+        return value
     if (number_type := NUMBER_TYPES.get(kind)) is None:
         text = value.Text if isinstance(value, ua.LocalizedText) else value
         if isinstance(text, datetime) and point.signal == "life_counter":
@@ -133,6 +136,8 @@ def _to_raw(point: Point, result: Result) -> Raw:
         if kind == ua.VariantType.ExtensionObject:
             return NoValue("a structure is not a number")
         return text if isinstance(text, str) else NoValue(f"a {kind.name} is not a number")
+    if value == 0 and point.invalid is None:
+        return cast(float, value)
     marks = marks_of(point, number_type)
     if isinstance(value, list):
         return [math.nan if item in marks else item for item in value]

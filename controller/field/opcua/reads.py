@@ -1,11 +1,11 @@
-"""OPC UA's Read service, with less work per node than asyncua's general codec needs.
+"""OPC UA's Read and Write services, with less work per node than asyncua's general codec needs.
 
 The same nodes are read every cycle and nearly all hold one good number. So each node is encoded once, and
 such numbers are unpacked directly; anything else goes through asyncua.
 """
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -66,24 +66,62 @@ class _ReadRequest:
     NodesToRead: ua.ByteString = field(default=ua.ByteString(b""))
 
 
+@dataclass
+class _WriteRequest:
+    TypeId: ua.NodeId = field(default_factory=lambda: ua.WriteRequest().TypeId)
+    RequestHeader: ua.RequestHeader = field(default_factory=ua.RequestHeader)
+    NodesToWrite: ua.ByteString = field(default=ua.ByteString(b""))
+
+
+def _array(items: Sequence[bytes]) -> Any:
+    array = _EncodedArray(b"".join(items))
+    array.items = len(items)
+    return array
+
+
 def read_request(items: Sequence[bytes]) -> object:
-    nodes: Any = _EncodedArray(b"".join(items))
-    nodes.items = len(items)
-    return _ReadRequest(NodesToRead=nodes)
+    return _ReadRequest(NodesToRead=_array(items))
+
+
+def write_request(items: Sequence[bytes]) -> object:
+    return _WriteRequest(NodesToWrite=_array(items))
+
+
+def encode_write(node_id: ua.NodeId, variant: ua.Variant, index_range: Any = None) -> bytes:
+    # Some PLCs refuse a write that carries a timestamp or a status.
+    value = ua.DataValue(variant, StatusCode=None)
+    return struct_to_binary(ua.WriteValue(node_id, ua.AttributeIds.Value, index_range, value))
+
+
+def number_encoder(node_id: ua.NodeId, kind: ua.VariantType) -> Callable[[float], bytes]:
+    """`encode_write` for one number, which is the last thing in the item."""
+    number = struct.Struct("<" + _FORMATS[kind])
+    head = encode_write(node_id, ua.Variant(0, kind))[: -number.size]
+    return lambda raw: head + number.pack(raw)
+
+
+def decode_write_results(reply: Buffer) -> list[int]:
+    """Status codes."""
+    count = _count_of_results(reply)
+    return list(struct.unpack(f"<{count}I", reply.read(4 * count)))
+
+
+def _count_of_results(reply: Buffer) -> int:
+    nodeid_from_binary(reply)
+    struct_from_binary(ua.ResponseHeader, reply).ServiceResult.check()
+    return max(int.from_bytes(reply.read(4), "little", signed=True), 0)
 
 
 def decode_results(reply: Buffer) -> list[Result]:
-    nodeid_from_binary(reply)
-    struct_from_binary(ua.ResponseHeader, reply).ServiceResult.check()
-    (count,) = struct.unpack("<i", reply.read(4))
+    count = _count_of_results(reply)
     data, at = bytes(reply), 0
     results: list[Result] = []
     for _ in range(count):
         if plain := _PLAIN.get(data[at : at + 2]):
             kind, layout = plain
-            value, *status = layout.unpack_from(data, at)
-            if not any(status):
-                results.append((kind, value))
+            parts = layout.unpack_from(data, at)
+            if len(parts) == 1 or not parts[1]:
+                results.append((kind, parts[0]))
                 at += layout.size
                 continue
         rest = Buffer(data, at)

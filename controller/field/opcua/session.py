@@ -3,7 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Collection, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from asyncua import ua
 from asyncua.common.utils import Buffer
@@ -12,7 +12,15 @@ from asyncua.ua.uaerrors import BadTooManyOperations
 
 from controller.field.devices import Endpoint, Node
 from controller.field.opcua.connection import Connection
-from controller.field.opcua.reads import Result, content, decode_results, encode_item, read_request
+from controller.field.opcua.reads import (
+    Result,
+    content,
+    decode_results,
+    decode_write_results,
+    encode_item,
+    read_request,
+    write_request,
+)
 from controller.field.permit import Permit
 from controller.model.faults import Alarm
 
@@ -108,12 +116,11 @@ class Session:
 
         return await self._in_chunks(request, items, _READ_LIMIT)
 
-    async def write(
-        self, items: Sequence[ua.WriteValue], permits: Collection[Permit] = ()
-    ) -> list[ua.StatusCode]:
-        async def request(chunk: Sequence[ua.WriteValue]) -> list[ua.StatusCode]:
-            parameters = ua.WriteParameters(NodesToWrite=list(chunk))
-            return await self._change(ua.WriteRequest(Parameters=parameters), ua.WriteResponse, permits)
+    async def write(self, items: Sequence[bytes], permits: Collection[Permit] = ()) -> list[int]:
+        """The items come from `encode_write`. Returns their status codes."""
+
+        async def request(chunk: Sequence[bytes]) -> list[int]:
+            return decode_write_results(await self._change(write_request(chunk), permits))
 
         return await self._in_chunks(request, items, _WRITE_LIMIT)
 
@@ -122,21 +129,21 @@ class Session:
     ) -> list[ua.CallMethodResult]:
         async def request(chunk: Sequence[ua.CallMethodRequest]) -> list[ua.CallMethodResult]:
             parameters = ua.CallParameters(MethodsToCall=list(chunk))
-            return await self._change(ua.CallRequest(Parameters=parameters), ua.CallResponse, permits)
+            reply = await self._change(ua.CallRequest(Parameters=parameters), permits)
+            response = struct_from_binary(ua.CallResponse, reply)
+            response.ResponseHeader.ServiceResult.check()
+            return response.Results or []
 
         return await self._in_chunks(request, items, _CALL_LIMIT)
 
-    async def _change(self, request: object, response_type: type, permits: Collection[Permit]) -> list[Any]:
+    async def _change(self, request: object, permits: Collection[Permit]) -> Buffer:
         for permit in permits:
             permit.check()
         self._writes_in_flight += 1
         try:
-            reply = await self._send(request, max(_LATE_WRITE_S, 2 * self._timeout_s))
+            return await self._send(request, max(_LATE_WRITE_S, 2 * self._timeout_s))
         finally:
             self._writes_in_flight -= 1
-        response: Any = struct_from_binary(response_type, reply)
-        response.ResponseHeader.ServiceResult.check()
-        return response.Results or []
 
     async def _send(self, request: object, timeout_s: float) -> Buffer:
         if self.failure.done() or not (protocol := self._connection.uaclient.protocol):

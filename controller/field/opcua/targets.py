@@ -1,8 +1,8 @@
 """How each value gets into its PLC: to a node, to an element or member of one, or by a method."""
 
 import time
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 from asyncua import ua
 
@@ -10,7 +10,14 @@ from controller.field.channel import Write
 from controller.field.devices import NoValue, Point
 from controller.field.opcua.methods import Method, call_refusal, find_method
 from controller.field.opcua.places import Places, is_part, node_of
-from controller.field.opcua.reads import NUMBER_TYPES, Result, content, encode_item
+from controller.field.opcua.reads import (
+    NUMBER_TYPES,
+    Result,
+    content,
+    encode_item,
+    encode_write,
+    number_encoder,
+)
 from controller.field.opcua.session import Session
 from controller.field.opcua.structures import Leaf, encoded, with_member
 from controller.field.permit import Permit
@@ -24,10 +31,17 @@ Item = tuple[Write, Point]
 Refusals = dict[Point, str]
 
 
+class _Request(NamedTuple):
+    item: bytes
+    points: list[Point]
+    has_range: bool = False
+
+
 class Targets:
     def __init__(self, places: Places) -> None:
         self._places = places
         self._kinds: dict[Point, ua.VariantType] = {}
+        self._encoders: dict[Point, Callable[[float], bytes]] = {}
         self._methods: dict[Point, Method] = {}
         self._takes_range: dict[Point, bool] = {}
         self._recent: dict[ua.NodeId, dict[Point, tuple[float, float]]] = {}
@@ -80,32 +94,43 @@ class Targets:
         around = {ids[p] for _, p in items if is_part(node_of(p)) and not self._takes_range.get(p)}
         wholes = dict(zip(around, await session.read([encode_item(i) for i in around]), strict=True))
         refusals: Refusals = {}
-        requests: dict[object, tuple[ua.WriteValue, list[Point]]] = {}
+        requests: dict[object, _Request] = {}
         for write, point in items:
             node_id, index = ids[point], node_of(point).index
             try:
-                if node_id in wholes:
+                if wholes and node_id in wholes:
                     variant = await self._changed(write, point, wholes[node_id])
-                    _, others = requests.get(node_id, (None, []))
-                    requests[node_id] = _bare(node_id, variant), [*others, point]
+                    others = requests[node_id].points if node_id in requests else []
+                    requests[node_id] = _Request(encode_write(node_id, variant), [*others, point])
                     continue
                 raw = write.raw(point, _number_type(point, self._kinds.get(point)))
-                variant = ua.Variant(raw if index is None else [raw], self._kinds[point])
-                requests[point] = _bare(node_id, variant, None if index is None else str(index)), [point]
+                if index is None:
+                    requests[point] = _Request(self._encoder(point)(raw), [point])
+                else:
+                    item = encode_write(node_id, ua.Variant([raw], self._kinds[point]), str(index))
+                    requests[point] = _Request(item, [point], has_range=True)
             except LookupError as error:
                 refusals[point] = str(error)
-        codes = await session.write([request for request, _ in requests.values()], _permits(items))
+        numbers = await session.write([request.item for request in requests.values()], _permits(items))
         again = set()
-        for (request, points), code in zip(requests.values(), codes, strict=True):
-            for point in () if code.is_good() else points:
+        for request, number in zip(requests.values(), numbers, strict=True):
+            if not number or (code := ua.StatusCode(ua.UInt32(number))).is_good():
+                continue
+            for point in request.points:
                 self._kinds.pop(point, None)
+                self._encoders.pop(point, None)
                 self._recent.get(ids[point], {}).pop(point, None)
-                if request.IndexRange and code.name in _NO_RANGES:
+                if request.has_range and code.name in _NO_RANGES:
                     self._takes_range[point] = False
                     again.add(point)
                 else:
                     refusals[point] = code.name
         return refusals | (await self._write(session, [i for i in items if i[1] in again]) if again else {})
+
+    def _encoder(self, point: Point) -> Callable[[float], bytes]:
+        if point not in self._encoders:
+            self._encoders[point] = number_encoder(self._places.node_ids[point], self._kinds[point])
+        return self._encoders[point]
 
     async def _changed(self, write: Write, point: Point, whole: Result) -> ua.Variant:
         """The whole value, with this part and those that we wrote just before."""
@@ -131,7 +156,9 @@ class Targets:
     async def _learn(self, session: Session, points: Sequence[Point]) -> None:
         """A node takes only its own type: the declared one, or, if that is derived, its value's."""
         ids = self._places.node_ids
-        unknown = [p for p in points if p not in self._kinds and not is_part(node_of(p))]
+        if not (points := [point for point in points if point not in self._kinds]):
+            return
+        unknown = [p for p in points if not is_part(node_of(p))]
         for attribute in ua.AttributeIds.DataType, ua.AttributeIds.Value:
             unknown = [point for point in unknown if point not in self._kinds]
             results = await session.read([encode_item(ids[point], attribute) for point in unknown])
@@ -164,8 +191,3 @@ def _number_type(point: Point, kind: ua.VariantType | None) -> str:
     if kind not in NUMBER_TYPES or (kind == ua.VariantType.Boolean and point.signal == "setpoint_kw"):
         raise LookupError("the server has no such number")
     return NUMBER_TYPES[kind]
-
-
-def _bare(node_id: ua.NodeId, variant: ua.Variant, index_range: Any = None) -> ua.WriteValue:
-    # Some PLCs refuse a write that carries a timestamp or a status.
-    return ua.WriteValue(node_id, ua.AttributeIds.Value, index_range, ua.DataValue(variant, StatusCode=None))
