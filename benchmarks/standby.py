@@ -11,16 +11,17 @@ import os
 import random
 import sys
 import time
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, suppress
 from pathlib import Path
 from statistics import fmean, median
 from tempfile import TemporaryDirectory
 
+import httpx
 import numpy as np
 
 from benchmarks.report import Targets, print_table
 from benchmarks.standby_chaos import SHARE, Chaos
-from benchmarks.standby_judge import AFTER_S, BEFORE_S, Record
+from benchmarks.standby_judge import AFTER_S, BEFORE_S, SETTLES_S, Record
 from benchmarks.standby_site import Controller, Plcs
 from tests.service.standby.etcd import ETCD, cluster
 
@@ -52,8 +53,25 @@ def plan(count, seed):
     return [(kind, number in trips) for number, kind in enumerate(kinds)]
 
 
+async def play(chaos, options, loads):
+    """A run that is stuck or interrupted still reports what it saw."""
+    try:
+        for number, (kind, trip) in enumerate(plan(options.events, options.seed), 1):
+            await chaos.play(kind, trip)
+            loads.append(os.getloadavg()[0])
+            last = chaos.takeovers[-1]
+            print(
+                f"{time.strftime('%X')} {number}: {kind}, {last.back_s - last.began_s:.1f} s", file=sys.stderr
+            )
+        await chaos.healthy()
+    except (TimeoutError, httpx.HTTPError, asyncio.CancelledError) as error:
+        chaos.unfinished.append(repr(error))
+
+
 async def journalled(controller):
-    return (await controller.http.get("/api/v1/events.csv")).text
+    with suppress(httpx.TransportError):
+        return (await controller.http.get("/api/v1/events.csv", timeout=30)).text
+    return ""
 
 
 def report(chaos, record, controllers, journals, rated_kw, quiet, loads):
@@ -101,6 +119,7 @@ def report(chaos, record, controllers, journals, rated_kw, quiet, loads):
     ]
     print_table("The run", ("What", "Figure"), rows)
     violations = {
+        "The run ended early": chaos.unfinished,
         "Writes of two controllers at once": record.overlaps(),
         "Raises or other signals without quorum": chaos.without_lease,
         "Emergencies or stops not followed without quorum": chaos.not_lowered,
@@ -142,15 +161,8 @@ async def run(folder, options):
         await asyncio.gather(controllers[1].start(), asyncio.sleep(_SETTLE_S + BEFORE_S))
         await asyncio.sleep(quiet_s := AFTER_S + options.events / 4)
         quiet = time.monotonic() - quiet_s, time.monotonic()
-        for number, (kind, trip) in enumerate(plan(options.events, options.seed), 1):
-            await chaos.play(kind, trip)
-            loads.append(os.getloadavg()[0])
-            last = chaos.takeovers[-1]
-            print(
-                f"{time.strftime('%X')} {number}: {kind}, {last.back_s - last.began_s:.1f} s", file=sys.stderr
-            )
-        await chaos.healthy()
-        await asyncio.sleep(2 if record.disturbed_s[-1:] > [last.began_s] else AFTER_S)
+        await play(chaos, options, loads)
+        await asyncio.sleep(2 if record.disturbed_s[-1:] > [time.monotonic() - SETTLES_S] else AFTER_S)
         journals = [await journalled(one) for one in controllers]
     report(chaos, record, controllers, journals, plcs.farm.rated_kw, quiet, loads)
 

@@ -58,7 +58,7 @@ def _twin(loop, controller, gap_s):
 def main():
     rows, largest = [], 0.0
     for columns, lines, wind_ms, share in CASES:
-        found = np.vstack([moves(columns, lines, wind_ms, share, 8, seed) for seed in (2, 3)])
+        found = np.vstack([moves(columns, lines, wind_ms, share, 4, seed) for seed in (2, 3, 4, 5)])
         figures = np.median(found[:, 0]), *found.max(axis=0)
         rows.append((columns * lines, wind_ms, f"{share:.0%}", *(f"{one:.2f}" for one in figures)))
         largest = max(largest, found[:, 0].max())

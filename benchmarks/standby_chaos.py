@@ -48,7 +48,7 @@ class Chaos:
             [],
         )
         self._market_kw, self._overrides_kw, self._emergency_kw = None, {}, None
-        self._trip_with_next = False
+        self._trip_with_next, self.unfinished = False, []
 
     async def begin(self):
         await self._command(await self.leader(), "demand", power_kw=SHARE * self._rated_kw, source="grid")
@@ -66,14 +66,21 @@ class Chaos:
         return await until(found, "one leader")
 
     async def healthy(self):
-        """The leader, once both reach every turbine."""
+        """The leader, once it reaches every turbine and has a standby."""
 
         async def whole():
             farm = await (leader := await self.leader()).farm()
-            reached = [one["turbines"] for one in farm["standby"]["controllers"]] if farm else []
-            return reached == [self._plcs.farm.size] * 2 and farm["role"] == "leader" and leader
+            if not farm or farm["role"] != "leader" or len(farm["standby"]["controllers"]) != 2:
+                return None
+            # After a cut, a Modbus link may take its server for one that has a single connection.
+            size = self._plcs.farm.size
+            enough = (
+                one["turbines"] >= (size if one["leads"] else size // 2)
+                for one in farm["standby"]["controllers"]
+            )
+            return all(enough) and leader
 
-        return await until(whole, "two controllers with every turbine")
+        return await until(whole, "a leader and a standby")
 
     async def play(self, kind, trip):
         leader = await self.healthy()
