@@ -7,7 +7,7 @@ COPY controller controller
 COPY turbine_sim turbine_sim
 # Some numba versions key their cache on the sources' mtimes, and image layers keep only whole seconds.
 RUN python -m venv /opt/farmctl \
- && /opt/farmctl/bin/pip install --no-cache-dir --no-compile . \
+ && /opt/farmctl/bin/pip install --no-cache-dir --no-compile ".[iec104]" \
  && find /opt/farmctl/lib -name '*.py' -exec touch --date "@$(date +%s)" {} + \
  && /opt/farmctl/bin/python -m compileall -q -j 0 /opt/farmctl/lib
 ENV NUMBA_CACHE_DIR=/var/cache/farmctl

@@ -68,6 +68,10 @@ def check(
             from controller.service.scada.registers import RegisterMap
 
             RegisterMap(server, site.farm)  # It refuses a wrong point or unit.
+        if station := site.settings.scada.iec104:
+            from controller.service.scada.iec104.point_map import PointMap
+
+            PointMap(station, site.farm)
         if step is not None:
             from controller.cli.check_step import check_step
 
