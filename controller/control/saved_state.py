@@ -30,8 +30,10 @@ class SavedState(BaseModel):
     efficiency: float | None = None
     """The share of the turbines' power that reaches the meter."""
     shares: list[list[float]] = []
+    below: list[str] = []
+    """Turbines that give less than their setpoint."""
     trim_kw: float = 0.0
-    """With these two, the sharing and the meter's feedback go on without a bump."""
+    """With these three, the sharing and the meter's feedback go on without a bump."""
     memory_lost: bool = False
     """An earlier state was lost, and no operator has confirmed the commands since."""
     rules: dict[str, SavedRule] = {}
