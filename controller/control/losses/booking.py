@@ -26,6 +26,8 @@ from controller.model.wind_field import share_of
 _CAUSE_OF = {
     "emergency": causes.OPERATOR,
     "over-frequency": "frequency",
+    "frequency-sensitive": "frequency",
+    "reconnection": "frequency",
     "ramp-up": causes.RAMP,
     "none": causes.RAMP,
 }
@@ -159,6 +161,8 @@ class LossBooker:
             )
         # These two only lessen the loss of the limit behind them.
         binding = target.behind if target.binding in ("ramp-down", "under-frequency") else target.binding
+        if binding == "frequency-sensitive" and target.behind != "none":
+            binding = target.behind  # What it adds and takes away evens out, around that limit.
         return _CAUSE_OF.get(binding, binding)
 
     def _by_cause(

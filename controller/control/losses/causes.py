@@ -22,7 +22,7 @@ CAUSES = {
     "grid": Meaning("Grid operator", _PARTIAL_OR_STOP),
     "market": Meaning("Market", _PARTIAL_OR_STOP),
     OPERATOR: Meaning("Operator", _PARTIAL_OR_STOP),
-    "frequency": Meaning("Over-frequency", _PARTIAL),
+    "frequency": Meaning("Frequency response and reconnection", _PARTIAL),
     RESERVE: Meaning("Reserve", _PARTIAL),
     RAMP: Meaning("Ramp", _PARTIAL),
     FL2: Meaning("FL2 limit", _PARTIAL),
