@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from controller.control.decision import Decision
+from controller.control.decision import Decision, Target
 from controller.control.losses.booking import Booking, LossBooker
 from controller.files.farm_file import Site
 from controller.model.arrays import Bools, Floats
@@ -18,7 +18,6 @@ _BATCH_S = 300
 """Ten-minute intervals and quarter-hours both begin on a multiple of this."""
 _MOST_BATCHES = 13
 """An hour's, for a disk that does not answer."""
-_NOT_LIMITS = "none", "reserve", "ramp-up"
 _FARM_TOLERANCE = 0.015
 
 
@@ -94,8 +93,7 @@ class Recorder:
 
     def _add_time_above(self, batch: Batch, snapshot: Snapshot, decision: Decision, dt_s: float) -> None:
         """Here the farm's figure is of its own limit, and no sum of the turbines'."""
-        target = decision.target
-        limit_kw = target.demand_kw if target.binding in _NOT_LIMITS else target.target_kw
+        limit_kw = _farm_limit_kw(decision.target)
         farm_kw = math.nan if limit_kw is None or decision.power_kw is None else decision.power_kw - limit_kw
         limits_kw = np.where(decision.limits_kw < self._farm.ratings_kw, decision.limits_kw, np.nan)
         excess_kw = np.append(farm_kw, snapshot.power_kw - limits_kw)
@@ -107,6 +105,13 @@ class Recorder:
         for item, on in (schema.ABOVE, above), (schema.ABOVE_LATE, above & (self._above_s > SETTLING_S)):
             if on.any():
                 batch.total(item)[:] += np.where(on, excess_kw, 0.0) * dt_s / 3.6, on * dt_s
+
+
+def _farm_limit_kw(target: Target) -> float | None:
+    """A reserve or a ramp up is an aim, and no limit. A ramp down or a low frequency can lift a demand."""
+    if target.binding in ("emergency", "over-frequency", "reconnection"):
+        return target.target_kw
+    return None if target.demand_kw is None else max(target.demand_kw, target.target_kw or 0.0)
 
 
 def _add(total: Floats, power_kw: Floats, on: Bools, dt_s: float) -> None:

@@ -216,3 +216,14 @@ def test_a_turbine_that_runs_on_in_a_weak_wind_has_not_kept_its_stop(tmp_path):
     farm.record(200)
     periods = farm.ask(lambda sql: sql.execute("SELECT highest_kw, above_s FROM periods").fetchall())
     assert periods == [(60, 70), (0, 0), (0, 0)]
+
+
+def test_the_farm_is_above_a_demand_that_its_turbines_ignore_but_never_above_a_reserve(farm):
+    for name in farm.site.farm.names:
+        farm.happen(turbine=name, setpoint="ignored")
+    farm.command(reserve_kw=3000)
+    farm.record(50)
+    farm.demand(6000, "grid")
+    farm.record(200)
+    found = farm.ask(energy.totals, ALWAYS)[None]
+    assert (found[schema.ABOVE], found[schema.ABOVE_LATE].seconds) == ((500, 200), 80)
