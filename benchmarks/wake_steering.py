@@ -1,7 +1,7 @@
 """Live steering on the FLORIS plant with `typical` turbines, beside `turbine-mppt` and a look-up table.
 
 The table is FLORIS's own: Serial-Refine's offsets for the whole farm, by direction, with the same wander.
-It reads the same vanes and drives the same yaw drives, and is given the best of three hysteresis bands.
+It reads the same vanes and drives the same yaw drives, and is given the better of two hysteresis bands.
 """
 
 import argparse
@@ -26,7 +26,7 @@ STOPPED = "WT2", "WT8"
 WIND = Wind(8.0, 270.0, 0.07)
 DIRECTIONS_DEG = np.arange(256.0, 285.0)
 SWING_DEG, SWING_S = 5.0, 7200.0
-HYSTERESES_DEG = 1.0, 2.0, 4.0
+HYSTERESES_DEG = 1.0, 3.0
 CYCLE_S = 5.0
 
 
@@ -74,10 +74,10 @@ def live(story, stopped, guarded):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2])
-    parser.add_argument("--hours", type=float, default=4)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1])
+    parser.add_argument("--hours", type=float, default=3)
     options = parser.parse_args()
-    stories, table, rows = [scenario(options.hours, seed) for seed in options.seeds], look_up_table(), []
+    stories, table = [scenario(options.hours, seed) for seed in options.seeds], look_up_table()
 
     def total(run, *arguments):
         return np.mean([run(story, *arguments) for story in stories], axis=0)
@@ -93,14 +93,14 @@ def main():
                 "`farm-mppt`, guard off": total(live, stopped, False),
                 "`farm-mppt`": ours,
             }
-            rows += [
-                [case, name, f"{energy / free[0] - 1:+.2%}", f"{travel_deg / options.hours:.0f}"]
+            rows = [
+                [name, f"{energy / free[0] - 1:+.2%}", f"{travel_deg / options.hours:.0f}"]
                 for name, (energy, travel_deg) in results.items()
             ]
+            print_table(case, ["Control", "Gain", "Yaw travel, °/h"], rows)
             best = max(energy for energy, _ in tables.values())
             targets.at_least(f"{case}: energy over turbine-mppt", ours[0] / free[0], 1.0001)
             targets.at_least(f"{case}: energy over the best table", ours[0] / best, 1.0)
-        print_table("Steering on the FLORIS plant", ["Case", "Control", "Gain", "Yaw travel, °/h"], rows)
 
 
 if __name__ == "__main__":

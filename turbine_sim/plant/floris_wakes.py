@@ -96,12 +96,29 @@ def _definition(default: dict[str, Any], kind: TurbineType, place: int) -> dict[
     }
 
 
+def _set_wind(model: Any, wind: Wind) -> None:
+    """As `model.set` does, but without building the whole model anew, which takes longer than a solve."""
+    core, field = model.core, model.core.flow_field
+    field.wind_speeds = np.array([float(wind.speed_ms)])
+    field.wind_directions = np.array([float(wind.direction_deg % 360)])
+    field.turbulence_intensities = np.array([max(wind.turbulence, 0.01)])
+    core.grid = type(core.grid)(
+        turbine_coordinates=core.farm.coordinates,
+        turbine_diameters=np.ravel(core.farm.rotor_diameters),
+        wind_directions=field.wind_directions,
+        grid_resolution=core.grid.grid_resolution,
+    )
+    core.farm.expand_farm_properties(1, core.grid.sorted_coord_indices)
+
+
 class FlorisWakes:
     """FLORIS is steady. A change reaches a turbine after the travel time from its strongest wake."""
 
     def __init__(self, farm: Farm) -> None:
         self._farm = farm
         self._model = floris_model(farm)
+        self._model.set(wind_speeds=[8.0], wind_directions=[270.0], turbulence_intensities=[0.1])
+        self._model.reset_operation()
         self._speeds = lru_cache(maxsize=512)(self._solve)
         self._shares = History(farm.size)
         self._latest = np.ones(farm.size)
@@ -114,13 +131,9 @@ class FlorisWakes:
             return np.full(self._farm.size, wind.speed_ms)
         with warnings.catch_warnings(), np.errstate(all="ignore"):
             warnings.simplefilter("ignore")
-            self._model.set(
-                wind_speeds=[wind.speed_ms],
-                wind_directions=[wind.direction_deg % 360],
-                turbulence_intensities=[max(wind.turbulence, 0.01)],
-                power_setpoints=np.maximum(np.array([setpoints_kw]) * 1000, 1.0),
-                yaw_angles=np.clip([yaw_deg], -80.0, 80.0),
-            )
+            _set_wind(self._model, wind)
+            self._model.core.farm.set_power_setpoints(np.maximum(np.array([setpoints_kw]) * 1000, 1.0))
+            self._model.core.farm.set_yaw_angles(np.clip([yaw_deg], -80.0, 80.0))
             self._model.run()
         return np.maximum(np.array(self._model.turbine_average_velocities[0], dtype=np.float64), 0.0)
 

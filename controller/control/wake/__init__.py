@@ -1,1 +1,1 @@
-"""Wakes, live: the wind estimate, the model's calibration and the wake guard."""
+"""Wakes, live: the wind estimate, the model's calibration, the wake guard and steering."""

@@ -13,7 +13,7 @@ from controller.control.saved_state import SavedCalibration, SavedState
 from controller.control.settings import ControlSettings
 from controller.control.wake.calibration import Calibration
 from controller.control.wake.flow import FlowObserver
-from controller.control.wake.new_guard import RUNS, Ground, WakeGuard
+from controller.control.wake.guard import RUNS, Ground, WakeGuard
 from controller.control.wake.steering import YawOffsets
 from controller.dispatch.settings import DispatchSettings
 from controller.dispatch.strategy import Strategy

@@ -60,7 +60,7 @@ class FlowObserver:
         self.calibration = calibration
         self._calibrate = calibrate
         self._uncalibrated_s = _CALIBRATION_INTERVAL_S
-        self._biased_s = np.zeros(farm.size)
+        self._biased_s = np.full(farm.size, _BIAS_MEMORY_S)  # At first, the past wakes are unknown too.
         self._yawed_s = 0.0
         self.vanes = Vanes(farm.names)
         self._anemometers = Anemometers()
@@ -157,10 +157,6 @@ class FlowObserver:
         known_deg = offsets_deg if self._yaw_deg is None else self._yaw_deg
         seen_deg = np.clip(seen_deg, -_MOST_YAW_DEG, _MOST_YAW_DEG)
         self._yaw_deg = known_deg + pull(dt_s, _YAW_TIME_S) * (seen_deg - known_deg)
-
-    def reference_kw(self, wind: Wind, decay: float, tops_kw: Floats) -> float:
-        layout = self._layout(wind.direction_deg, decay)
-        return float(self.released_kw(wind, decay, self._carried_ms(layout, wind), tops_kw).sum())
 
     def _carried_ms(self, layout: _Layout, wind: Wind) -> Floats:
         return self._free_speeds.ago(layout.reference_distance_m / max(wind.speed_ms, 1.0), layout.reference)

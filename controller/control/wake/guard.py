@@ -1,236 +1,167 @@
-"""The wake guard: a plan that derates for the wakes' sake is kept only where measured power shows a gain.
-
-A trial is a block with the plan and a block without. Each waits for the wakes to travel, then compares the
-farm's power with a reference that derating does not touch: the model's released farm in the same air.
-"""
+"""The wake guard: when a plan that derates or yaws for the wakes' sake may run, and when it is tried."""
 
 import math
-import statistics
-from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Literal
 
-import numpy as np
-
-from controller.control.decision import GuardStatus
+from controller.control.active.planning import ActivePlan
+from controller.control.fleet import Fleet
 from controller.control.smoothing import pull, turn_deg
-from controller.model.farm import Farm, Wind
-from controller.model.wakes import wind_frame
+from controller.control.wake.evidence import SECTOR_DEG, Evidence, Sector
+from controller.control.wake.flow import FlowEstimate, FlowObserver
+from controller.control.wake.reference import choose_references, running_free
+from controller.control.wake.trial import Trial, settling_s
+from controller.model.farm import Farm
+from controller.model.snapshot import Snapshot
 
-WORTH_TRYING = 0.003
-"""The least predicted gain that is put to trial."""
-
-_SECTOR_DEG = 15
-_SPEED_BIN_MS = 2
-_STICKINESS = 0.8
-"""In cell widths from a cell's centre: how far the wind must go to leave it."""
-_CELL_TIME_S = 300.0
+_WORTH_TRYING = 0.003
+"""The least predicted gain that a plan runs for."""
 _RECENT_S = 120.0
+_DIRECTION_TIME_S = 300.0
+_LEAVES_SECTOR_DEG = 0.8 * SECTOR_DEG
+_NEW_DIRECTION_DEG = 25.0
+_SAVED_UP_H = 6.0
+"""Of rated power: an unused budget stops growing, so that trials never come in a long burst."""
+_STEERING_PAUSE_S = 3 * 3600.0
+_TRUSTED_PAUSE_S = 6 * 3600.0
+_REJECTED_PAUSE_S = 240 * 3600.0
+_DEMAND_AFTER_S = 20.0
+_DEMAND_PAUSE_S = 3 * 3600.0
 
-_WAKE_REACH_D = 25.0
-_BATCH_S = 60.0
-_BATCHES = 5
-_KEPT_TRIALS = 8
-_TRIALS_IN_A_ROW = 3
-_LEAST_NOISE = 0.01
-"""A trial that looks quieter than this may do so by chance."""
-_CONFIDENCE = 1.5
-"""Standard errors by which a gain must stand above zero."""
-_LUCK = 1.5
-"""What is measured beyond this many times the predicted gain is put down to chance."""
-_REJECTED_WAIT_S = 3600.0
-_LOSS_PER_WAIT = 0.02
-_TRUSTED_WAIT_S = 7200.0
-_WAIT_GROWTH = 3.0
-_LONGEST_WAIT_S = 48 * 3600.0
-
-Verdict = Literal["testing", "trusted", "rejected"]
-
-
-@dataclass
-class Cell:
-    """What is known of one wind sector and speed."""
-
-    verdict: Verdict = "testing"
-    trials: list[tuple[float, float]] = field(default_factory=list)
-    """The latest gains, each with its variance."""
-    undecided: int = 0
-    interval_s: float = 0.0
-    wait_s: float = 0.0
-    """Time in this wind until the next trial."""
-
-    def gain(self) -> tuple[float, float] | None:
-        """The mean gain, to which quiet trials count most, and its standard error.
-
-        That comes from the scatter within the trials, or between them if it is larger.
-        """
-        if not self.trials:
-            return None
-        gains, variances = np.array(self.trials).T
-        weights = 1 / (variances + _LEAST_NOISE**2)
-        weights /= weights.sum()
-        mean = float(weights @ gains)
-        between = weights @ (gains - mean) ** 2 / max(len(gains) - 1, 1)
-        return mean, math.sqrt(max(weights**2 @ variances, between))
-
-    def conclude(self, trial: tuple[float, float] | None, predicted_gain: float) -> None:
-        """Take in a trial, or None for one that could not be finished."""
-        if trial:
-            self.trials = [*self.trials, trial][-_KEPT_TRIALS:]
-        gain, error = self.gain() or (0.0, 0.0)
-        self.undecided += 1
-        contradicted = trial is not None and trial[0] < -math.sqrt(trial[1])
-        # Trials cost energy, so they are rarer where the noise hides the gain that the model hopes for.
-        hidden = error / max(predicted_gain, WORTH_TRYING)
-        hopeless = gain + error < predicted_gain / 2 or hidden > _CONFIDENCE
-        verdict: Verdict
-        if min(gain, _LUCK * predicted_gain) > _CONFIDENCE * error and not contradicted:
-            verdict = "trusted"
-        elif hopeless or trial is None or self.undecided >= _TRIALS_IN_A_ROW:
-            verdict = "rejected"
-        else:
-            return
-        # They are rarer still where a plan is seen to lose much.
-        patience = max(min(max(2 * hidden, 1.0), 3.0), min(-(gain + error) / _LOSS_PER_WAIT, 8.0))
-        first_s = _TRUSTED_WAIT_S if verdict == "trusted" else _REJECTED_WAIT_S * patience
-        longer_s = min(self.interval_s * _WAIT_GROWTH, _LONGEST_WAIT_S)
-        self.wait_s = self.interval_s = longer_s if verdict == self.verdict else first_s
-        self.verdict, self.undecided = verdict, 0
-
-
-@dataclass
-class _Block:
-    derating: bool
-    travel_s: float
-    settled_s: float = 0.0
-    spent_s: float = 0.0
-    batches: list[list[float]] = field(default_factory=list)
-    """Seconds, measured energy and the reference's."""
-
-    @property
-    def done(self) -> bool:
-        return len(self.batches) == _BATCHES and self.batches[-1][0] >= _BATCH_S
-
-    @property
-    def overdue(self) -> bool:
-        return self.spent_s > 3 * (self.travel_s + _BATCHES * _BATCH_S)
-
-    def add(self, power_kw: float, reference_kw: float, dt_s: float) -> None:
-        if not self.batches or self.batches[-1][0] >= _BATCH_S:
-            self.batches.append([0.0, 0.0, 0.0])
-        for i, value in enumerate((1.0, power_kw, reference_kw)):
-            self.batches[-1][i] += value * dt_s
-
-    def ratio(self) -> tuple[float, float]:
-        """Measured over reference, and its relative variance.
-
-        Successive minutes are far from independent, so the block counts as a single one of them.
-        """
-        _, measured, reference = (sum(column) for column in zip(*self.batches, strict=True))
-        ratio = max(measured, 1.0) / max(reference, 1.0)
-        scatter = statistics.variance(batch[1] - ratio * batch[2] for batch in self.batches)
-        return ratio, scatter / (max(measured, 1.0) / _BATCHES) ** 2
+Ground = Literal[
+    "idle", "unproved", "waiting", "rejected", "without", "with", "presumed", "demand", "trusted"
+]
+"""Why the plan is held back, or why it runs."""
+RUNS: frozenset[Ground] = frozenset({"with", "presumed", "demand", "trusted"})
 
 
 class WakeGuard:
-    def __init__(self, cells: dict[str, Cell]) -> None:
-        self.cells = cells
-        self._mean: Wind | None = None
-        self._centre = (0, 0)
-        self._blocks: list[_Block] = []
-        self._decay: float | None = None
-        self._open_derating = True
-        self._idle_s = math.inf
-        self._hoped_gain = 0.0
+    def __init__(self, farm: Farm, observer: FlowObserver, evidence: Evidence, budget: float) -> None:
+        """`budget`: the share of the farm's energy that trials may cost."""
+        self._farm, self._observer, self._budget = farm, observer, budget
+        self.evidence = evidence.of(farm)
+        self.trial: Trial | None = None
         self.concluded = False
         """A trial ended in the last update."""
+        self._direction_deg: float | None = None
+        self._middle_deg = 0
+        self._idle_s = math.inf
+        self._demand = _DemandWatch()
 
     @property
-    def _key(self) -> str:
-        return f"{self._centre[0]} deg, {self._centre[1]} m/s"
-
-    @property
-    def allows(self) -> bool:
-        if self._blocks and self._idle_s <= _RECENT_S:
-            return self._blocks[-1].derating
-        return self.cells.get(self._key, Cell()).verdict == "trusted"
-
-    def status(self, decay: float, predicted_gain: float | None) -> GuardStatus:
-        cell = self.cells.get(self._key, Cell())
-        gain, error = cell.gain() or (None, None)
-        if self._idle_s > _RECENT_S:
-            return GuardStatus("idle", decay, predicted_gain, gain, error)
-        return GuardStatus("testing" if self._blocks else cell.verdict, decay, predicted_gain, gain, error)
+    def sector(self) -> Sector:
+        return self.evidence.sectors.setdefault(self._middle_deg, Sector())
 
     def update(
         self,
-        farm: Farm,
-        wind: Wind,
-        predicted_gain: float | None,
-        power_kw: float | None,
-        reference_kw: Callable[[float], float],
+        snapshot: Snapshot,
+        fleet: Fleet,
+        flow: FlowEstimate,
+        plan: ActivePlan,
+        may_try: bool,
+        saturated: bool,
         dt_s: float,
-    ) -> None:
-        """`predicted_gain` is None while the plan curtails the farm.
-
-        `power_kw` is None while the farm meets its target: then no plan loses, and none can show its gain.
-        `reference_kw` is the reference at a wake decay.
-        """
+    ) -> Ground:
+        """`may_try`: the strategy starts trials. `saturated`: the farm gives less than its target."""
+        self._follow(flow.wind.direction_deg, dt_s)
+        gain = plan.predicted_gain
+        self._idle_s = 0.0 if (gain or 0.0) >= _WORTH_TRYING else self._idle_s + dt_s
         self.concluded = False
-        self._follow(wind, dt_s)
-        self._idle_s = 0.0 if (predicted_gain or 0.0) >= WORTH_TRYING else self._idle_s + dt_s
-        if predicted_gain is None or self._idle_s > _RECENT_S:
-            if self._blocks:
-                self._blocks[-1].settled_s = max(self._blocks[-1].settled_s - dt_s, 0.0)
-            return
-        if power_kw is None:
-            return
-        cell = self.cells.setdefault(self._key, Cell())
-        if not self._blocks:
-            cell.wait_s = max(cell.wait_s - dt_s, 0.0)
-            if not cell.wait_s:
-                self._blocks, self._decay = [_Block(self._open_derating, _travel_s(farm, wind))], None
-            return
-        block = self._blocks[-1]
-        self._hoped_gain += pull(dt_s, _CELL_TIME_S) * (predicted_gain - self._hoped_gain)
-        block.spent_s += dt_s
-        block.settled_s = min(block.settled_s + dt_s, block.travel_s)
-        if block.settled_s >= block.travel_s:
-            # Both blocks need the same reference, while the calibration moves on.
-            self._decay = self._decay or farm.wake_decay
-            block.add(power_kw, reference_kw(self._decay), dt_s)
-        if block.done and len(self._blocks) == 1:
-            self._blocks.append(_Block(not block.derating, _travel_s(farm, wind)))
-        elif block.done or block.overdue:
-            cell.conclude(self._result() if block.done else None, self._hoped_gain)
-            self._blocks, self._open_derating, self.concluded = [], True, True
+        for_demand = self._demand.update(flow, plan, saturated, dt_s) and self.sector.verdict != "rejected"
+        if not may_try:
+            self.trial = None
+        else:
+            free = running_free(snapshot, fleet, self._farm.ratings_kw)
+            self._account(float(fleet.power_kw.sum()) * dt_s / 3600, dt_s)
+            if self.trial:
+                disturbed = gain is None or not saturated or not free[self.trial.references].all()
+                self._conclude(self.trial, self.trial.update(snapshot, fleet, disturbed, dt_s))
+            elif not self._idle_s and saturated and not self._demand.hopeful and self._trial_is_due():
+                references = choose_references(self._observer, flow, free, plan.given_up)
+                # The order alternates, so that a trend in the wind favours neither block.
+                self.trial = Trial(self._observer, flow, references, self.sector.begun % 2 == 0)
+                self.sector.begun += 1
+        return self._ground(may_try, for_demand)
 
-    def _result(self) -> tuple[float, float]:
-        released, derated = (
-            block.ratio() for block in sorted(self._blocks, key=lambda block: block.derating)
-        )
-        return derated[0] / released[0] - 1, derated[1] + released[1]
+    def _ground(self, may_try: bool, for_demand: bool) -> Ground:
+        verdict = self.sector.verdict
+        if self.trial:
+            return "with" if self.trial.with_plan else "without"
+        if self._idle_s > _RECENT_S and not for_demand:
+            return "idle"
+        if verdict == "trusted" or verdict == "rejected":
+            return verdict
+        if for_demand:
+            return "demand"
+        if not may_try:
+            return "unproved"
+        return "presumed" if self._presumed else "waiting"
 
-    def _follow(self, wind: Wind, dt_s: float) -> None:
-        first, mean = self._mean is None, self._mean or wind
-        share = pull(dt_s, _CELL_TIME_S)
-        direction = mean.direction_deg + share * turn_deg(wind.direction_deg - mean.direction_deg)
-        speed = mean.speed_ms + share * (wind.speed_ms - mean.speed_ms)
-        self._mean = Wind(speed, direction)
-        away = max(
-            abs(turn_deg(direction - self._centre[0])) / _SECTOR_DEG,
-            abs(speed - self._centre[1]) / _SPEED_BIN_MS,
-        )
-        if first or away > _STICKINESS:
-            self._centre = (
-                round(direction / _SECTOR_DEG) * _SECTOR_DEG % 360,
-                round(speed / _SPEED_BIN_MS) * _SPEED_BIN_MS,
-            )
-            if self._blocks:
-                # In wind too restless to finish a trial, opening with the plan would always derate untested.
-                self._blocks, self._open_derating = [], False
+    @property
+    def _presumed(self) -> bool:
+        """Steering runs between its trials, unless they point to a loss."""
+        return self._farm.steering is not None and self.sector.mean + self.sector.error > 0
+
+    def _trial_is_due(self) -> bool:
+        sector = self.sector
+        if sector.verdict == "rejected":
+            if sector.since_trial_s < _REJECTED_PAUSE_S:
+                return False
+            self.evidence.allowance_kwh -= sector.cost_kwh
+            self.evidence.sectors[self._middle_deg] = Sector()
+        elif sector.verdict == "trusted" or self._presumed:
+            pause_s = _TRUSTED_PAUSE_S if sector.verdict == "trusted" else _STEERING_PAUSE_S
+            if sector.trials and sector.since_trial_s < pause_s:
+                return False
+        return self._budget > 0 and self._cost_kwh() <= self.evidence.allowance_kwh
+
+    def _cost_kwh(self) -> float:
+        return sum(sector.cost_kwh for sector in self.evidence.sectors.values())
+
+    def _account(self, energy_kwh: float, dt_s: float) -> None:
+        sector, evidence = self.sector, self.evidence
+        if self.trial and self.trial.with_plan:
+            sector.trial_kwh += max(energy_kwh, 0.0)
+        if not self._idle_s:
+            sector.since_trial_s += dt_s
+        most_kwh = self._cost_kwh() + self._budget * _SAVED_UP_H * self._farm.rated_kw
+        evidence.allowance_kwh = min(evidence.allowance_kwh + self._budget * max(energy_kwh, 0.0), most_kwh)
+
+    def _conclude(self, trial: Trial, result: float | None) -> None:
+        if trial.spoiled:
+            self.trial = None
+        elif result is not None:
+            self.sector.add(result)
+            self.sector.since_trial_s, self.trial, self.concluded = 0.0, None, True
+
+    def _follow(self, direction_deg: float, dt_s: float) -> None:
+        mean_deg = self._direction_deg
+        if fresh := mean_deg is None or abs(turn_deg(direction_deg - mean_deg)) > _NEW_DIRECTION_DEG:
+            mean_deg = direction_deg
+        assert mean_deg is not None
+        self._direction_deg = mean_deg + pull(dt_s, _DIRECTION_TIME_S) * turn_deg(direction_deg - mean_deg)
+        if fresh or abs(turn_deg(self._direction_deg - self._middle_deg)) > _LEAVES_SECTOR_DEG:
+            self._middle_deg = round(self._direction_deg / SECTOR_DEG) * SECTOR_DEG % 360
+            self.trial = None
 
 
-def _travel_s(farm: Farm, wind: Wind) -> float:
-    length_m = float(wind_frame(farm, wind.direction_deg)[0].max())
-    return min(length_m, _WAKE_REACH_D * float(farm.rotor_diameters_m.max())) / max(wind.speed_ms, 3.0)
+class _DemandWatch:
+    """A plan may run unproved to meet a demand, for as long as the farm is seen to meet it."""
+
+    def __init__(self) -> None:
+        self._promised_s = self._unmet_s = self._pause_s = 0.0
+
+    @property
+    def hopeful(self) -> bool:
+        return self._promised_s > 0
+
+    def update(self, flow: FlowEstimate, plan: ActivePlan, saturated: bool, dt_s: float) -> bool:
+        self._pause_s -= dt_s
+        promised = plan.meets_demand and plan.holds_back and self._pause_s <= 0
+        self._promised_s = self._promised_s + dt_s if promised else 0.0
+        # A gust that passes through the narrow band in which only the wakes meet the demand is no reason.
+        if self._promised_s < _DEMAND_AFTER_S:
+            return False
+        self._unmet_s = max(self._unmet_s + (dt_s if saturated else -dt_s), 0.0)
+        if self._unmet_s > settling_s(flow.farm, flow.wind) + _RECENT_S:
+            self._unmet_s, self._pause_s = 0.0, _DEMAND_PAUSE_S
+        return True

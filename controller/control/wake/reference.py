@@ -29,7 +29,7 @@ def running_free(snapshot: Snapshot, fleet: Fleet, ratings_kw: Floats) -> Bools:
 
 
 def choose_references(observer: FlowObserver, flow: FlowEstimate, free: Bools, given_up: Floats) -> Bools:
-    """The unwaked turbines that the plan does not need, and every second one of those that it does.
+    """The unwaked turbines. If that leaves too little of the plan: every second, or only those it spares.
 
     `given_up` is the share of its power that the plan takes from each turbine.
     """
@@ -38,9 +38,10 @@ def choose_references(observer: FlowObserver, flow: FlowEstimate, free: Bools, g
     chosen = front & (given_up < _UNTOUCHED)
     needed = np.flatnonzero(front & ~chosen)
     needed = needed[np.argsort(wind_frame(flow.farm, direction_deg)[1][needed])]
-    spared = needed[1::2] if len(needed) > 1 else needed
-    if given_up[spared].sum() <= _MOST_OF_PLAN * given_up.sum():
-        chosen[spared] = True
+    for spared in needed, needed[1::2]:
+        if given_up[spared].sum() <= _MOST_OF_PLAN * given_up.sum():
+            chosen[spared] = True
+            break
     return chosen
 
 
@@ -51,7 +52,7 @@ class Reference:
         # Both halves of a trial need the same model, while the calibration and the wind estimate move on.
         self._observer, self._farm, self._wind = observer, flow.farm, flow.wind
         self._turbines = np.flatnonzero(turbines)
-        self._vane_offsets_deg = observer.vanes.offsets_deg[self._turbines]
+        self._vane_offsets_deg = observer.vanes.lasting_offsets_deg[self._turbines]
         along_m, across_m = wind_frame(flow.farm, flow.wind.direction_deg)
         self._nearest = nearest_upwind(along_m, across_m, self._turbines)
         travel_s = (along_m - along_m[self._nearest]) / max(flow.wind.speed_ms, 1.0)

@@ -15,7 +15,7 @@ from controller.model.wakes import wind_frame
 _LONGEST_TRAVEL_S = 600.0
 _DERATING_S = 30.0
 _YAWING_S = 120.0
-_MEASURED_S = 360.0
+_MEASURED_S = 420.0
 _MOST_DISTURBED_S = 120.0
 _LARGEST_RESULT = 0.5
 

@@ -11,6 +11,7 @@ from controller.model.faults import Alarm
 _OUTLIER_DEG = 20.0
 _DIRECTION_TIME_S = 8.0
 _VANE_TIME_S = 60.0
+_LASTING_TIME_S = 900.0
 _SPEED_TIME_S = 20.0
 _TURBULENCE_TIME_S = 600.0
 _TURBULENCE_RANGE = (0.04, 0.4)
@@ -24,8 +25,9 @@ class Vanes:
 
     def __init__(self, names: tuple[str, ...]) -> None:
         self._names = names
-        self.offsets_deg = np.zeros(len(names))
-        """Of each vane from the mean."""
+        self._offsets_deg = np.zeros(len(names))
+        self.lasting_offsets_deg = np.zeros(len(names))
+        """Of each vane from the mean, over a quarter of an hour."""
         self.direction_deg: float | None = None
 
     def update(self, readings_deg: Floats, dt_s: float) -> None:
@@ -37,7 +39,9 @@ class Vanes:
         offsets = turn_deg(readings_deg[read] - centre_deg)
         agreeing = np.abs(offsets - np.sort(offsets)[len(offsets) // 2]) <= _OUTLIER_DEG
         mean_deg = float(offsets[agreeing].mean())
-        self.offsets_deg[read] += pull(dt_s, _VANE_TIME_S) * (offsets - mean_deg - self.offsets_deg[read])
+        self._offsets_deg[read] += pull(dt_s, _VANE_TIME_S) * (offsets - mean_deg - self._offsets_deg[read])
+        lasting = self.lasting_offsets_deg
+        lasting[read] += pull(dt_s, _LASTING_TIME_S) * (offsets - mean_deg - lasting[read])
         seen_deg = centre_deg + mean_deg
         if self.direction_deg is None or abs(turn_deg(seen_deg - self.direction_deg)) > _NEW_DIRECTION_DEG:
             self.direction_deg = seen_deg
@@ -46,7 +50,7 @@ class Vanes:
 
     @property
     def disagreeing(self) -> Bools:
-        return np.abs(self.offsets_deg) > _OUTLIER_DEG
+        return np.abs(self._offsets_deg) > _OUTLIER_DEG
 
     def alarms(self) -> list[Alarm]:
         return [
