@@ -62,6 +62,7 @@ def as_found(snapshot: Snapshot, decision: Decision, reason: str) -> Decision:
         commanded=np.zeros_like(decision.commanded),
         setpoints_kw=np.where(np.isnan(snapshot.setpoint_kw), decision.setpoints_kw, snapshot.setpoint_kw),
         reasons=tuple(np.where(limited, decision.reasons, reason).tolist()),
+        yaw_offsets_deg=snapshot.yaw_offset_deg,
     )
 
 
