@@ -9,7 +9,6 @@ import numpy as np
 
 from benchmarks.report import Targets, print_table
 from benchmarks.tracking_trials import ALONE, BUNDLES, ODD, WINDS, farmctl, judge, pi, possible_kw, trial
-from controller.dispatch.strategy import Strategy
 from tests.support import grid_farm, site_for
 from turbine_sim.scenario import Scenario
 from turbine_sim.virtual import VirtualFarm
@@ -18,6 +17,8 @@ from turbine_sim.virtual import VirtualFarm
 TUNING = grid_farm(4, 3, turbine="v80"), 101
 FARM = grid_farm(3, 4, spacing_d=6, turbine="swt-2.3-93")
 MOST = {"above_10_s": 3.5, "above_60_s": 0.7, "lost": 1.6}
+MOST_STANDING = 5.0
+FIRST_SEED = 11
 POWER_ALARMS = "not-following", "limit-exceeded", "under-delivering"
 
 
@@ -47,18 +48,18 @@ def compare(targets, seeds, every_wind):
     )
     together = [*BUNDLES[1:], *ODD[2:], BUNDLES[0]]
     cases = [*product(together, WINDS), *product([*ALONE, *ODD[:2]], WINDS if every_wind else WINDS[1:3])]
-    worst = np.zeros(len(MOST))
+    worst = np.zeros(len(MOST) + 1)
     for turbines, wind in cases:
         results = []
-        for seed in seeds:
+        for seed in seeds if turbines in together else seeds[:1]:
             site, scenario = trial(FARM, turbines, wind, seed)
             possible = possible_kw(site, scenario)
             results.append([judge(site, law(site, scenario), possible) for law in (farmctl, peer)])
         ours, theirs = np.max(results, axis=0)
-        worst = np.maximum(worst, ours[: len(MOST)])
+        worst = np.maximum(worst, ours[: len(worst)])
         cells = [turbines, wind, *(f"{x:.2f}" for x in ours), ", ".join(f"{x:.2f}" for x in theirs)]
         print(f"| {' | '.join(cells)} |", flush=True)
-    for (name, most), value in zip(MOST.items(), worst, strict=True):
+    for (name, most), value in zip((*MOST.items(), ("standing", MOST_STANDING)), worst, strict=True):
         targets.at_most(f"{name}, % (the worst trial)", value, most)
 
 
@@ -70,6 +71,26 @@ def step_response(targets):
     errors = np.array([plant.meter_kw - demand_kw for plant, demand_kw in farmctl(site_for(FARM), scenario)])
     unsettled = np.abs(errors[100:].reshape(2, 60)) > 0.01 * FARM.rated_kw
     targets.at_most("Ideal turbines settle a step, s", np.nonzero(unsettled)[1].max() + 2, 10)
+
+
+def ramps(targets):
+    """10 % of rated power a minute, through a jump of the wind and a step of the limit each way."""
+    events = [
+        {"at_s": 120, "wind": {"speed_ms": 14}},
+        {"at_s": 600, "demand_kw": 0.5 * FARM.rated_kw},
+        {"at_s": 900, "demand_kw": 0.8 * FARM.rated_kw},
+    ]
+    grid = dict.fromkeys(("ramp_up_kw_per_min", "ramp_down_kw_per_min"), 0.1 * FARM.rated_kw)
+    site = site_for(FARM, grid=grid, control={"min_setpoint_kw": 0.2 * FARM.ratings_kw.max()})
+    for turbines in BUNDLES[1:]:
+        plant = {"dynamics": True, "turbines": turbines}
+        scenario = Scenario(
+            duration_s=1150, seed=FIRST_SEED, plant=plant, wind={"speed_ms": 8}, events=events
+        )
+        meter = np.array([100 * plant.meter_kw / FARM.rated_kw for plant, _ in farmctl(site, scenario)])
+        changes = meter[60:] - meter[:-60]
+        targets.at_most(f"Rise in a minute at a ramp of 10, {turbines} turbines, %", changes.max(), 11)
+        targets.at_most(f"Fall in a minute at a ramp of 10, {turbines} turbines, %", -changes[600:].min(), 11)
 
 
 def healthy_day(targets, hours):
@@ -85,7 +106,7 @@ def healthy_day(targets, hours):
     scenario = Scenario(duration_s=duration_s, plant={"dynamics": True, "turbines": "slow"}, events=events)
     site = site_for(FARM, control={"min_setpoint_kw": 0.2 * FARM.ratings_kw.max()})
     raised, standing = Counter(), set()
-    for cycle in VirtualFarm(site, scenario, Strategy.PROPORTIONAL).cycles():
+    for cycle in VirtualFarm(site, scenario).cycles():
         before, standing = standing, {alarm.kind for alarm in cycle.decision.alarms} & set(POWER_ALARMS)
         for kind in standing - before:
             raised[kind] += 1
@@ -96,14 +117,15 @@ def healthy_day(targets, hours):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=1, help="0 leaves the comparison out")
+    parser.add_argument("--seeds", type=int, default=2, help="0 leaves the comparison out")
     parser.add_argument("--every-wind", action="store_true", help="also for each habit alone")
     parser.add_argument("--hours", type=float, default=24, help="of healthy running; 0 leaves it out")
     arguments = parser.parse_args()
     with Targets() as targets:
         step_response(targets)
         if arguments.seeds:
-            compare(targets, range(1, arguments.seeds + 1), arguments.every_wind)
+            ramps(targets)
+            compare(targets, range(FIRST_SEED, FIRST_SEED + arguments.seeds), arguments.every_wind)
         if arguments.hours:
             healthy_day(targets, arguments.hours)
 

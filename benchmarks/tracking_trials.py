@@ -15,6 +15,7 @@ from turbine_sim.scenario import Scenario, demand_schedule
 from turbine_sim.virtual import VirtualFarm
 
 DURATION_S = 900
+OLDEST_READING_S = 17
 WINDS = "steady", "near the limit", "wind ramps", "direction sweep", "storm"
 BUNDLES = "ideal", "typical", "slow"
 ALONE = {
@@ -113,17 +114,20 @@ class Result(NamedTuple):
     above_60_s: float
     lost: float
     standing: float
-    """The most by which the setpoints of running turbines summed to more than the limit and its losses."""
+    """The most by which the setpoints of turbines seen to run passed the limit and its losses."""
     travel: float
 
 
 def judge(site, cycles, possible):
     farm = site.farm
     compliance, standing_kw, setpoints = Compliance(farm.rated_kw), 0.0, []
+    run_s = np.full(farm.size, np.inf)
     for (plant, demand_kw), released_kw in zip(cycles, possible, strict=True):
         compliance.add(demand_kw, plant.meter_kw, released_kw, 1.0)
         setpoints.append(plant.setpoints_kw / farm.ratings_kw)
-        held_kw = np.minimum(plant.setpoints_kw, plant.turbines.own_limits_kw)[plant.power_kw > 0].sum()
+        run_s = np.where((plant.power_kw > 0) & (plant.available_kw > 0), run_s + 1, 0)
+        seen_running = run_s > OLDEST_READING_S
+        held_kw = np.minimum(plant.setpoints_kw, plant.turbines.own_limits_kw)[seen_running].sum()
         standing_kw = max(standing_kw, plant.at_meter_kw(held_kw) - demand_kw)
     above = [kw / farm.rated_kw for kw in compliance.above_kw.values()]
     travel = np.abs(np.diff(setpoints, axis=0)).mean()

@@ -29,7 +29,7 @@ class FarmPower:
         self._smooth_kw: float | None = None
         self.learned_efficiency = efficiency or 1.0
         self._learned_s = _LOSS_TIME_S if efficiency else 0.0
-        self._misjudged_kw = 0.0
+        self._learned_at_kw = self._late_kw = self._misjudged_kw = 0.0
         self.power_kw = 0.0
         """Without a meter to believe, the turbines' sum."""
         self.silent_kw = 0.0
@@ -56,7 +56,7 @@ class FarmPower:
         self._renewal.is_new(np.array([meter_kw]), dt_s)
         self.period_s = float(self._renewal.period_s[0]) if believed else fleet.following.reading_period_s
         if believed and told.all():
-            self._learn_losses(meter_kw, sum_kw, dt_s)
+            self._learn_losses(meter_kw, sum_kw, fleet.following.reading_period_s, dt_s)
 
         if not believed or fleet.online.all():
             self._misjudged_kw = 0.0
@@ -66,21 +66,30 @@ class FarmPower:
             self._misjudged_kw += pull(dt_s, _SILENT_TIME_S + fleet.following.reading_period_s) * gap_kw
         self.silent_kw = max(float(fleet.power_kw[~fleet.online].sum()) + self._misjudged_kw, 0.0)
 
+    def unproven_loss_kw(self, target_kw: float) -> float:
+        """Own consumption does not grow with power, so losses seen in a lull overstate those at a target."""
+        return max(target_kw - self._learned_at_kw, 0.0) * max(1 / self.efficiency - 1, 0.0)
+
     def power_now_kw(self, meter_kw: float) -> float:
         """Between two cycles no turbine bears a reading out, so it counts only near the last one."""
         near = abs(meter_kw - self.power_kw) < 0.1 * self._farm.rated_kw
         return meter_kw if self._believed and near else self.power_kw
 
-    def _learn_losses(self, meter_kw: float, sum_kw: float, dt_s: float) -> None:
-        smooth_kw = meter_kw if self._smooth_kw is None else self._smooth_kw
+    def _learn_losses(self, meter_kw: float, sum_kw: float, period_s: float, dt_s: float) -> None:
+        if self._smooth_kw is None:
+            self._smooth_kw = self._late_kw = self._learned_at_kw = meter_kw
+        smooth_kw = self._smooth_kw
+        # Old readings in falling wind would pass for losses, so the meter's is made as old as they are.
+        age_s = max(period_s - 1, 1e-6) / 2
+        self._late_kw += dt_s / (dt_s + age_s) * (meter_kw - self._late_kw)
         self._smooth_kw = smooth_kw + pull(dt_s, _STEADY_TIME_S) * (meter_kw - smooth_kw)
         rated_kw = self._farm.rated_kw
         if abs(meter_kw - smooth_kw) < _STEADY * rated_kw and sum_kw > 0.1 * rated_kw:
             self._learned_s = min(self._learned_s + dt_s, _LOSS_TIME_S)
-            seen = min(max(meter_kw / sum_kw, 1 - _MOST_LOSS), 1 + _MOST_LOSS)
-            self.learned_efficiency += pull(dt_s, max(self._learned_s, _STEADY_TIME_S)) * (
-                seen - self.learned_efficiency
-            )
+            seen = min(max(self._late_kw / sum_kw, 1 - _MOST_LOSS), 1 + _MOST_LOSS)
+            share = pull(dt_s, max(self._learned_s, _STEADY_TIME_S))
+            self.learned_efficiency += share * (seen - self.learned_efficiency)
+            self._learned_at_kw += share * (meter_kw - self._learned_at_kw)
 
     def alarms(self) -> list[Alarm]:
         if self._doubted_s < _ALARM_AFTER_S:

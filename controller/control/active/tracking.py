@@ -37,8 +37,8 @@ class Tracker:
     def setpoints(self, fleet: Fleet, shares: Shares, aim: Aim, meter: FarmPower, dt_s: float) -> Floats:
         """For the steered turbines; 0 for the others."""
         if not self._shadow:
-            lull = float((fleet.following.below & ~fleet.held_down).mean())
-            self.correction.observe(aim.ceiling_kw, meter.power_kw, meter.period_s, lull, dt_s)
+            with_wind = (fleet.following.below & ~fleet.held_down) | fleet.following.above
+            self.correction.observe(aim, meter, np.count_nonzero(with_wind) / self._farm.size, dt_s)
         others_kw, others_shortfall_kw = _unsteered_kw(fleet, meter)
         wanted_kw = aim.ceiling_kw / meter.efficiency - others_kw
         limit_kw = aim.limit_kw / meter.efficiency - others_kw + others_shortfall_kw
@@ -53,24 +53,22 @@ class Tracker:
         if math.isinf(wanted_kw):
             setpoints_kw, self.short = ceilings_kw, True
         else:
-            preferred_kw = np.clip(shares.floors_kw, floors_kw, ceilings_kw)
+            preferred_kw = np.minimum(np.maximum(shares.floors_kw, floors_kw), ceilings_kw)
             least_kw = preferred_kw if preferred_kw.sum() <= wanted_kw else floors_kw
             bounded = Shares(shares.weights, least_kw, ceilings_kw)
-            setpoints_kw = self._corrected(fleet, bounded, wanted_kw, others_shortfall_kw, aim.ramping_up)
+            setpoints_kw = self._corrected(fleet, bounded, wanted_kw, others_shortfall_kw)
         follows = ~fleet.following.below & fleet.running & math.isfinite(wanted_kw)
         return steadied(
             setpoints_kw, fleet.standing_kw, self._deadbands_kw, floors_kw, fleet.tops_kw, follows
         )
 
-    def _corrected(
-        self, fleet: Fleet, shares: Shares, wanted_kw: float, shortfall_kw: float, ramping_up: bool
-    ) -> Floats:
+    def _corrected(self, fleet: Fleet, shares: Shares, wanted_kw: float, shortfall_kw: float) -> Floats:
         weights, floors_kw, ceilings_kw = shares.weights, shares.floors_kw, shares.ceilings_kw
         # A turbine that stands or is held down gets more only when the others can take no more.
         margins_kw = np.where(fleet.held_down, _HELD_DOWN_MARGIN * self._farm.ratings_kw, np.inf)
         useful_kw = fleet.power_kw + margins_kw
         useful_kw = np.where(fleet.running, useful_kw, self._starts.first_setpoints_kw())
-        useful_kw = np.clip(useful_kw, floors_kw, ceilings_kw)
+        useful_kw = np.minimum(np.maximum(useful_kw, floors_kw), ceilings_kw)
         if wanted_kw <= useful_kw.sum():
             shares_kw = divide(wanted_kw, weights, floors_kw, useful_kw)
         else:
@@ -85,7 +83,7 @@ class Tracker:
         own = fleet.held_down | self._starts.stopped_itself
         excess_kw = float(np.maximum(fleet.power_kw - shares_kw, 0.0)[following.above & fleet.steered].sum())
         total_kw = wanted_kw + float(missing_kw[own].sum()) - excess_kw
-        total_kw += self.correction.correction_kw(shortfall_kw + float(missing_kw[~own].sum()), ramping_up)
+        total_kw += self.correction.correction_kw(shortfall_kw + float(missing_kw[~own].sum()))
 
         kept = own | following.above | ~fleet.running
         # Only a limit stops a turbine; a correction leaves it some of its share.
@@ -96,6 +94,8 @@ class Tracker:
 
 def _unsteered_kw(fleet: Fleet, meter: FarmPower) -> tuple[float, float]:
     """The part of the target that excluded and silent turbines take, and how much of it they do not give."""
+    if fleet.steered.all():
+        return 0.0, 0.0
     excluded_kw = float(fleet.power_kw[fleet.online & ~fleet.steered].sum())
     silent = ~fleet.online
     # A gust can bring a silent turbine up to its setpoint, unless the meter shows that it is held down.
