@@ -81,6 +81,41 @@ def test_the_controller_may_die_in_a_lull():
     assert 12000 < loop.plant.meter_kw < 12000 + 5 * PERCENT_KW
 
 
+@pytest.mark.parametrize(
+    "habits",
+    [{"own_consumption": 0.01}, {"reading_period_s": (10, 15)}],
+    ids=["own consumption", "old readings"],
+)
+def test_falling_wind_does_not_pass_for_losses_that_the_setpoints_must_cover(habits):
+    loop = under(18000, 20, speed_ms=10, habits=habits)
+    for speed_ms in np.linspace(10, 7, 130):
+        loop.happen(wind={"speed_ms": speed_ms})
+        loop.run(1)
+    assert loop.plant.at_meter_kw(loop.setpoints[-1].sum()) < 18000 + 5 * PERCENT_KW
+
+
+def test_without_a_meter_old_readings_do_not_leave_a_lulls_trim_standing():
+    loop = farm_of(8, habits={"reading_period_s": 15, "reading_delay_s": 2})
+    loop.happen(meter="dead")
+    loop.demand(12000)
+    loop.run(90)
+    loop.happen(wind={"speed_ms": 14})
+    loop.run(20)
+    sums_kw = [(loop.run(1), loop.plant.power_kw.sum())[1] for _ in range(30)]
+    assert np.mean(sums_kw) < 12000 + 0.7 * PERCENT_KW
+
+
+@pytest.mark.parametrize("demand_kw", [6000, 18000])
+def test_turbines_that_lag_a_ramp_are_not_hurried_beyond_it(demand_kw):
+    loop = under(12000, 0, habits={"dead_time_s": 5, "meter_delay_s": 2}, grid=RAMPS)
+    loop.command(emergency_kw=12000)
+    before_kw = loop.run(70)[30:]
+    loop.command(emergency_kw=None)
+    loop.demand(demand_kw)
+    power_kw = np.concatenate([before_kw, loop.run(100)])
+    assert np.abs(power_kw[60:] - power_kw[:-60]).max() == pytest.approx(2400, rel=0.03)
+
+
 @pytest.mark.parametrize("available_from", ["power", "absent"])
 def test_a_reserve_holds_where_available_power_is_not_told_truly(available_from):
     loop = farm_of(9.5, habits={"available_from": available_from}, grid={"reserve_kw": 1200})
@@ -231,7 +266,7 @@ def test_a_ramp_holds_on_the_meter_when_the_wind_rises():
     before_kw = loop.run(60)
     loop.happen(wind={"speed_ms": 14})
     power_kw = np.concatenate([before_kw, loop.run(300)])
-    assert (power_kw[60:] - power_kw[:-60]).max() < 2400 + 2 * PERCENT_KW
+    assert (power_kw[60:] - power_kw[:-60]).max() < 2400 + PERCENT_KW
     assert power_kw[-1] - power_kw[-241] > 0.8 * 4 * 2400
 
 

@@ -93,9 +93,8 @@ def test_a_restart_makes_no_bump_even_within_a_ramp(demand_kw):
             loop.restart()
         return loop.run(20), loop.setpoints
 
-    (meter_kw, setpoints_kw), (undisturbed_kw, undisturbed_setpoints_kw) = run(True), run(False)
-    assert np.abs(meter_kw - undisturbed_kw).max() < 125
-    assert np.abs(setpoints_kw[0] - undisturbed_setpoints_kw[0]).max() < 100
+    for restarted, undisturbed in zip(run(True), run(False), strict=True):
+        assert np.abs(restarted - undisturbed).max() < 100
 
 
 def test_a_stop_on_record_is_lifted_after_a_restart_and_an_unexplained_one_is_not():

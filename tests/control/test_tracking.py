@@ -16,7 +16,9 @@ def test_every_strategy_holds_a_demand_at_the_meter_under_a_fault_limit(strategy
     loop.demand(9000)
     loop.happen(turbine="WT1", fault="inter-turn")
     loop.run(60)
-    assert np.sqrt(np.mean((loop.run(240) - 9000) ** 2)) < ONE_PERCENT_KW / 4
+    # With one turbine stopped, the other four fall short in lulls.
+    most_kw = ONE_PERCENT_KW / (5 if strategy is Strategy.FAULT_PROPORTIONAL else 10)
+    assert np.sqrt(np.mean((loop.run(240) - 9000) ** 2)) < most_kw
     assert loop.setpoints[:, 0].max() <= 2000
 
 
@@ -60,7 +62,7 @@ def test_a_low_target_stops_turbines_and_does_not_go_below_their_minimum():
 def test_no_change_smaller_than_the_deadband_is_written():
     loop = Loop(gusty=True, control={"deadband_kw": 50})
     loop.demand(9000)
-    assert loop.run(300)[30:] == pytest.approx(9000, abs=ONE_PERCENT_KW)
+    assert loop.run(300)[30:] == pytest.approx(9000, abs=175)
     changes_kw = np.abs(np.diff(loop.setpoints, axis=0))
     assert changes_kw[changes_kw > 0].min() > 49.999
 
@@ -85,6 +87,10 @@ def test_a_silent_turbine_is_counted_as_producing():
     loop.demand(11000)
     assert loop.run(30)[-1] == pytest.approx(11000, rel=0.005)
     assert (loop.plant.setpoints_kw[1], "no answer" in loop.decision.reasons[1]) == (held_kw, True)
+    # Its share of a lower limit is sent, but nothing shows that it arrived.
+    loop.demand(8000)
+    loop.run(30)
+    assert loop.plant.power_kw.sum() - loop.plant.power_kw[1] + held_kw == pytest.approx(8000, rel=0.005)
 
 
 def test_fault_proportional_does_not_start_and_stop_a_turbine_over_and_over():
