@@ -106,6 +106,17 @@ async def test_a_gateway_for_one_connection_is_found_out(site, habit):
         await obeys(loop, 700)
 
 
+async def test_an_outage_does_not_pass_for_a_gateway_for_one_connection(site):
+    async with Proxy(site.port("many")) as proxy, Loop(few(site, port=proxy.port, timeout_s=0.2)) as loop:
+        await obeys(loop, 700)
+        proxy.stall()
+        accepted = proxy.accepted
+        await loop.until(lambda: proxy.accepted > accepted + 12)
+        await proxy.restart()
+        await obeys(loop, 800)
+        assert not loop.alarm("link-adapted", "many")
+
+
 PAUSES = [("pause_after_connect_s", 0.4), ("pause_between_requests_s", 0.03)]
 
 

@@ -34,6 +34,8 @@ class Habits:
         """It was seen to answer others while a request waited for a silent unit."""
         self.closes_after_reply = False
         self.replied_s = -math.inf
+        self._is_out = False
+        """Nothing has been answered for a whole timeout, so what is lost says nothing about connections."""
         self.advice: dict[str, object] = {}
         self._one_connection_until_s = -math.inf
         self._suspicions: dict[int, dict[Suspicion, float]] = {}
@@ -52,7 +54,7 @@ class Habits:
         return min(self.max_connections, self._useful_connections)
 
     def note_reply(self, unit_id: int, sent_s: float, at_once: bool) -> None:
-        self.replied_s = time.monotonic()
+        self.replied_s, self._is_out = time.monotonic(), False
         self._replies_s.append(self.replied_s)
         if at_once and self._answered_at_once < 20:
             self._answered_at_once += 1
@@ -69,6 +71,7 @@ class Habits:
         return sent_s - self.replied_s < self.pause_between_requests_s + _AT_ONCE_S
 
     def note_timeout(self, unit_id: int, sent_s: float, timeout_s: float, at_once: bool) -> None:
+        self._is_out |= self.replied_s < sent_s - _NEW_CONNECTION_S
         if at_once:
             self.suspect(unit_id, "too soon after a reply")
         # A serial line can answer only the requests that were ahead of this one.
@@ -76,14 +79,15 @@ class Habits:
         self.serves_in_parallel |= meanwhile >= self.max_connections > 1
 
     def suspect(self, unit_id: int, suspicion: Suspicion) -> None:
-        self._suspicions.setdefault(unit_id, {})[suspicion] = time.monotonic()
+        if not (self._is_out and suspicion == "too many connections"):
+            self._suspicions.setdefault(unit_id, {})[suspicion] = time.monotonic()
 
     def use_one_connection_for_now(self) -> None:
         self._one_connection_until_s = time.monotonic() + 2 * self._cycle_s
 
     def note_connection_too_many(self, lost_s: float) -> None:
         strikes_s = self._strikes_s
-        if all(abs(lost_s - strike_s) > _STRIKES_APART_S for strike_s in strikes_s):
+        if not self._is_out and all(abs(lost_s - strike_s) > _STRIKES_APART_S for strike_s in strikes_s):
             strikes_s.append(lost_s)
         if len(strikes_s) == _STRIKES and max(strikes_s) - min(strikes_s) < _STRIKES_WITHIN_S:
             self.max_connections = self.advice["connections"] = 1
