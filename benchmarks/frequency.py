@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import csv
+import logging
 import random
 import time
 from dataclasses import replace
@@ -166,6 +167,7 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=3, help="for the symmetry; 0 for none")
     parser.add_argument("--record", type=Path, help="iberia_2025-04-28_toledo_2s.csv")
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     with Targets() as targets:
         if options.steps:
             asyncio.run(delays(options.steps, targets))
