@@ -1,5 +1,6 @@
 """Which turbines can be steered this cycle, and what each gives and could give, with gaps filled in."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,14 @@ class Fleet:
 class FleetObserver:
     """A silent turbine is taken to run on at its last setpoint, in the wind that the model gives it."""
 
-    def __init__(self, farm: Farm, flow: FlowObserver, settings: ControlSettings, shadow: bool) -> None:
+    def __init__(
+        self,
+        farm: Farm,
+        flow: FlowObserver,
+        settings: ControlSettings,
+        shadow: bool,
+        below: Collection[str] = (),
+    ) -> None:
         self._farm, self._flow, self._shadow = farm, flow, shadow
         self._following = FollowingWatch(farm.ratings_kw, settings)
         self._available = AvailablePower(farm)
@@ -60,7 +68,8 @@ class FleetObserver:
         self._storm_s = np.zeros(farm.size)
         self._speeds_ms = np.full(farm.size, np.nan)
         self._status = np.full(farm.size, Status.UNKNOWN)
-        self._steered = np.zeros(farm.size, dtype=bool)
+        self.below = self._steered = np.isin(farm.names, list(below))
+        """Those that gave less than their setpoint before a restart are not taken to be on their way up."""
 
     def update(
         self, snapshot: Snapshot, steered: Bools, limits_kw: Floats, standing_kw: Floats, dt_s: float
@@ -76,7 +85,7 @@ class FleetObserver:
         following = self._following.update(
             judged_kw, standing_kw, ~running | (steered & ~self._steered), dt_s
         )
-        self._steered = steered
+        self._steered, self.below = steered, following.below
         speeds_ms = _first(snapshot.wind_speed_ms, self._speeds_ms)
         self._storm_s = np.where(speeds_ms > self._storm_ms, _STORM_MEMORY_S, self._storm_s - dt_s)
         in_storm = self._storm_s > 0
