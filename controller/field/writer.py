@@ -129,8 +129,10 @@ class Writer:
             commanded = True
             if output is self._setpoint:
                 urgency = self._add_setpoint(due, value, now_s, urgent=urgent)
-            elif self._is_due(output, value, now_s) and self._may_write(output, now_s):
-                self._add(due, output, value)
+            elif self._is_due(output, value, now_s):
+                ends_yaw = output.point.signal == "yaw_offset_deg" and value == 0 != output.last
+                if ends_yaw or self._may_write(output, now_s):
+                    self._add(due, output, value)
         if commanded and self._device.heartbeat:
             due[self._device.heartbeat] = beat
         if permit.lower_only:

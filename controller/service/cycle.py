@@ -32,6 +32,7 @@ _DISK_WAIT_S = 0.05
 """The longest that setpoints wait for a working disk, so that a stop is usually on record before it acts."""
 _SOLVE_SHARE = 0.5
 _OVERRUN_ALARM_S = 60.0
+_END_STEERING_S = 3.0
 _STALLED_AFTER_S = 5.0
 _LONGEST_WAIT_FOR_CYCLE_S = 0.25
 
@@ -98,6 +99,7 @@ class Cycle:
             stop.set()
             self.wake()
             await loop
+            await self._end_steering()
             self._handler.journal_due(time.monotonic(), stopping=True)
             self._store.note(Entry(kind="stop", message="Stopped; the turbines keep their setpoints"))
             self._save()
@@ -185,8 +187,25 @@ class Cycle:
         values = {"setpoint_kw": setpoints_kw}
         if decision.reactive:
             values["reactive_setpoint_kvar"] = decision.reactive.setpoints_kvar
+        if decision.yaw_offsets_deg is not None:
+            values["yaw_offset_deg"] = decision.yaw_offsets_deg
         await self._field.write(values, urgent, permit)
         return decision
+
+    async def _end_steering(self) -> None:
+        """A yaw offset must not outlast the wind that it was planned for."""
+        decision = self._status_cache.record.decision
+        if decision.yaw_offsets_deg is None or self._status_cache.shadow:
+            return
+        zeros_deg, until_s = 0.0 * np.abs(decision.yaw_offsets_deg), time.monotonic() + _END_STEERING_S
+        snapshot = self._status_cache.record.snapshot
+        permit = self.gate(snapshot, decision)[1] if self.gate else ALWAYS
+        while not permit.lower_only and time.monotonic() < until_s:
+            await self._field.write({"yaw_offset_deg": zeros_deg}, None, permit)
+            held_deg = (await self._field.read(time.monotonic())).yaw_offset_deg
+            if held_deg is None or not (np.abs(held_deg + zeros_deg) > 0).any():
+                return
+            await asyncio.sleep(0.1)
 
     def _save(self) -> asyncio.Task[bool]:
         self._saved_s = time.monotonic()
