@@ -47,12 +47,12 @@ class AvailablePower:
         share = pull(dt_s, _GAIN_TIME_S)
         self._given_kw += np.where(shows, share * (power_kw - self._given_kw), 0.0)
         self._hinted_kw += np.where(shows, share * (hint_kw - self._hinted_kw), 0.0)
-        gain = np.clip(self._given_kw / self._hinted_kw, *_GAINS)
+        gain = np.minimum(np.maximum(self._given_kw / self._hinted_kw, _GAINS[0]), _GAINS[1])
         # At rated power the hint is cut off, and its error with it.
         self.hint_kw = self._smooth_kw * np.where(self._smooth_kw > 0.99 * ratings_kw, 1.0, gain)
 
         hoped_kw = np.where(np.isnan(self.hint_kw), ratings_kw, np.fmax(self.hint_kw, power_kw))
-        return np.clip(np.where(below, power_kw, hoped_kw), 0.0, ratings_kw)
+        return np.minimum(np.maximum(np.where(below, power_kw, hoped_kw), 0.0), ratings_kw)
 
     def _hint_kw(self, snapshot: Snapshot, speeds_ms: Floats, dt_s: float) -> Floats:
         farm, power_kw, told_kw = self._farm, snapshot.power_kw, snapshot.available_kw

@@ -125,6 +125,8 @@ class FleetObserver:
     def _runs(self, snapshot: Snapshot, standing_kw: Floats) -> Bools:
         least_kw = _PRODUCING * self._farm.ratings_kw
         least_kw = np.where(standing_kw > 0, np.minimum(least_kw, standing_kw / 2), least_kw)
+        if (snapshot.power_kw > least_kw).all():
+            return np.ones(len(least_kw), dtype=bool)
         says_so = (self._status == Status.RUNNING) | (self._status == Status.UNKNOWN)
         told = np.where(np.isnan(snapshot.power_kw), says_so, snapshot.power_kw > least_kw)
         # A silent turbine that has a setpoint may have started.

@@ -54,5 +54,5 @@ class FollowingWatch:
             below=power_kw < self._low_kw - _BELOW * self._ratings_kw,
             above=above & (self._distrust_s > 0),
             not_following=not_following,
-            reading_period_s=float(self._renewal.period_s.mean()),
+            reading_period_s=float(self._renewal.period_s.sum()) / len(power_kw),
         )

@@ -13,6 +13,7 @@ class SetpointHold:
         self.memory_lost = memory_lost
         self._state_lost = False
         self._found_kw = np.full(size, np.nan)
+        self._no_hold = np.full(size, np.inf), np.zeros(size, dtype=bool)
 
     def update(self, snapshot: Snapshot, commands: Commands) -> tuple[Floats, Bools]:
         """The most that each turbine may get, and those whose setpoint is still to be found."""
@@ -20,10 +21,11 @@ class SetpointHold:
         self.memory_lost &= not confirmed
         self._state_lost = commands.state_lost
         holding = self.memory_lost or commands.state_lost
+        if not holding:
+            self._found_kw[:] = np.nan
+            return self._no_hold
         # Without a read-back, the power is the only setpoint known to be allowed.
         seen_kw = np.where(np.isnan(snapshot.setpoint_kw), snapshot.power_kw, snapshot.setpoint_kw)
         self._found_kw = np.where(np.isnan(self._found_kw), np.maximum(seen_kw, 0.0), self._found_kw)
-        if not holding:
-            self._found_kw[:] = np.nan
         unknown = np.isnan(self._found_kw)
-        return np.where(unknown, np.inf, self._found_kw), unknown & holding
+        return np.where(unknown, np.inf, self._found_kw), unknown

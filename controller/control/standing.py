@@ -30,8 +30,9 @@ class StandingSetpoints:
     def update(self, snapshot: Snapshot, steered: Bools) -> Floats:
         """A read-back may be late or rounded, so it counts only where the setpoint is not ours."""
         read = np.isfinite(snapshot.setpoint_kw) & ~(steered & self._steered)
-        read_kw = np.clip(snapshot.setpoint_kw, 0.0, self._farm.ratings_kw)
-        self._held_kw = np.where(read, read_kw, self._held_kw)
+        if read.any():
+            read_kw = np.clip(snapshot.setpoint_kw, 0.0, self._farm.ratings_kw)
+            self._held_kw = np.where(read, read_kw, self._held_kw)
         self.sent_kw = np.where(snapshot.online, self._held_kw, self.sent_kw)
         self.taken_up = bool((steered & ~self._steered).any())
         self._steered = steered

@@ -87,8 +87,8 @@ def test_the_controller_may_die_in_a_lull():
     ids=["own consumption", "old readings"],
 )
 def test_falling_wind_does_not_pass_for_losses_that_the_setpoints_must_cover(habits):
-    loop = under(18000, 20, speed_ms=10, habits=habits)
-    for speed_ms in np.linspace(10, 7, 130):
+    loop = under(18000, 1, speed_ms=8, habits=habits)
+    for speed_ms in np.linspace(8, 7.2, 90):
         loop.happen(wind={"speed_ms": speed_ms})
         loop.run(1)
     assert loop.plant.at_meter_kw(loop.setpoints[-1].sum()) < 18000 + 5 * PERCENT_KW

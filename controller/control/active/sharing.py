@@ -45,7 +45,7 @@ class Sharer:
         if active_plan.caps_kw is not None:
             ceilings = np.minimum(ceilings, active_plan.caps_kw)
         available_kw = np.maximum(fleet.available_kw, 0.01 * self._ratings_kw)
-        now = np.array([fractions / fractions.mean(), available_kw, available_kw])
+        now = np.array([fractions * (len(fractions) / fractions.sum()), available_kw, available_kw])
         pulls = [[pull(dt_s, time_s)] for time_s in (_FRACTION_TIME_S, _MEAN_TIME_S, _GUST_TIME_S)]
         if self._smooth is None and self._saved is not None:
             # The wind may have changed meanwhile, so only the pattern counts.
@@ -53,7 +53,7 @@ class Sharer:
         self._smooth = now if self._smooth is None else self._smooth + pulls * (now - self._smooth)
         fractions, mean_kw, gust_kw = self._smooth
         nearness = np.interp(target_kw / gust_kw.sum(), _NEAR_LIMIT, (0.0, _GUST_SHARE))
-        gusty = min(float(np.abs(gust_kw / mean_kw - 1).mean()) / _GUSTY, 1.0)
+        gusty = min(float(np.abs(gust_kw / mean_kw - 1).sum()) / len(mean_kw) / _GUSTY, 1.0)
         even_kw = gusty * _EVEN_PART * self._ratings_kw
         weights = fractions * (mean_kw + nearness * (gust_kw - mean_kw + even_kw))
         return Shares(weights, np.zeros_like(weights), np.minimum(ceilings, fleet.tops_kw))

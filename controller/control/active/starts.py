@@ -52,6 +52,9 @@ class Starts:
     def update(self, fleet: Fleet, dt_s: float) -> None:
         ratings_kw, running, standing_kw = self._farm.ratings_kw, fleet.running, fleet.standing_kw
         self._stopped_by_us = (standing_kw <= 0) | (self._stopped_by_us & ~(running & ~self._was_running))
+        if (running & self._was_running & ~fleet.following.not_following).all():
+            self.run_s = self.run_s + dt_s
+            return
         windy = fleet.offered_kw > _WIND_TO_START * ratings_kw
         own_cause = fleet.unavailable | fleet.in_storm
         waits = fleet.steered & ~running & (standing_kw > 0) & windy & ~own_cause
@@ -78,6 +81,8 @@ class Starts:
 
     def floors_kw(self) -> Floats:
         """The least setpoint of a turbine that is to run. It rises while the turbine does not start."""
+        if not self.waited_s.any():
+            return self.minimums_kw
         patience_s = np.where(self.minimums_kw > 0, LONGEST_START_S, _QUICK_START_S)
         raises = np.ceil((self.waited_s - patience_s) / _RAISE_EVERY_S)
         start = np.minimum(_FIRST_START + _RAISE_BY * raises, _HIGHEST_START) * (raises > 0)
