@@ -81,6 +81,11 @@ def test_a_flood_is_one_line_below_fl2_and_can_be_acknowledged_and_shelved(page,
     expect(flood).to_have_count(1)
     expect(fl2).to_be_in_viewport()
     assert critical.bounding_box()["y"] < fl2.bounding_box()["y"] < flood.bounding_box()["y"]
+    names = page.locator("#map .name").filter(visible=True)
+    boxes = [name.bounding_box() for name in names.all()]
+    assert {"T100", "T160"} < set(names.all_text_contents())
+    for a, b in itertools.combinations(sorted(boxes, key=lambda box: box["x"]), 2):
+        assert a["x"] + a["width"] <= b["x"] or abs(a["y"] - b["y"]) >= a["height"]
     page.locator("#alarm-count").click()
     expect(critical.get_by_role("button")).to_have_text(["T160", "Acknowledge"])
 

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from controller.control.wake.evidence import SectorGain
 from controller.files.farm_file import load_site
 from tests.service.console.demo import (
     OPERATOR,
@@ -127,7 +128,10 @@ def test_lost_energy_is_shown_by_cause_and_by_turbine(page, expect, demo):
 def test_the_rules_say_where_they_are_in_force(page, expect):
     visit(page, view="limits")
     expect(page.locator("#rules tbody tr")).to_have_text(
-        [re.compile("neighbour.*Noise.*1,500 kW.*In force: WT3"), re.compile("bats.*Stop.*Not in force")]
+        [
+            re.compile("neighbour.*Noise.*1,500 kW.*In force on 1 turbine\\s*WT3"),
+            re.compile("bats.*Stop.*Not in force"),
+        ]
     )
 
 
@@ -220,10 +224,8 @@ def test_wake_gains_show_with_their_interval_and_a_yawed_wake_bends_to_the_right
         status["wind"]["direction_deg"] = 0
         status["turbines"][0].update(yaw_deg=25, yaw_misalignment_deg=None)
         status["guard"]["sectors"] = [
-            {"from_deg": 262.5, "to_deg": 277.5, "verdict": "testing", "trials": 2}
-            | {"gain": -0.01, "low": None, "high": None},
-            {"from_deg": 352.5, "to_deg": 7.5, "verdict": "trusted", "trials": 9}
-            | {"gain": 0.05, "low": 0.01, "high": 0.09},
+            vars(SectorGain(262.5, 277.5, "testing", trials=2, gain=-0.01, low=None, high=None)),
+            vars(SectorGain(352.5, 7.5, "trusted", trials=9, gain=0.05, low=0.01, high=0.09)),
         ]
 
     change_status(page, steer)

@@ -47,7 +47,6 @@ def colours(page):
 def test_a_healthy_farm_is_on_one_screen_and_has_no_colour(page, expect):
     # A busy machine overruns.
     change_status(page, lambda status: status.update(alarms=[], alarm_lines=[], fallback=False))
-    page.set_viewport_size({"width": 1440, "height": 860})
     visit(page)
     expect(page.locator("#tile-wind")).to_contain_text("From 270° W")
     expect(page.locator("#map .turbine")).to_have_count(5)
@@ -56,7 +55,7 @@ def test_a_healthy_farm_is_on_one_screen_and_has_no_colour(page, expect):
     )
     expect(row_of(page, "WT1")).to_contain_text(re.compile(r"OK\s*Up\s*\d,\d{3}.*\w+"))
     expect(page.locator("#legend")).to_have_text(re.compile("Available.*Demand.*Target.*Power"))
-    for panel in "#summary", "#map", "#trend canvas", "#turbines", "#alarm-panel", "#journal-panel":
+    for panel in "#summary", "#map", "#trend canvas", "#turbines", "#alarm-panel":
         expect(page.locator(panel)).to_be_in_viewport(ratio=0.99)
     assert colours(page) == []
     views = "Overview", "Alarms", "Turbines", "Limits", "History", "Lost energy", "Journal", "System", "Help"

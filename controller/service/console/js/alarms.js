@@ -69,6 +69,7 @@ export function createAlarmList(list, openTurbine, isWhole) {
         isFlood ? html("b", {}, count) : subject(line.subjects[0]),
         html("span", { class: "message" }),
         " ",
+        !isWhole && isFlood && quiet(`(${listed(line.subjects, 3)}) `),
         isWhole ? html("small", {}, line.kind) : timeElement(line.since),
         isWhole && html("p", { class: "handling quiet" }),
         isWhole && isFlood && members,

@@ -72,11 +72,16 @@ function valueRange(low, high, { leastMargin = 50, fromZero }) {
   return [low < 0 ? low - margin : fromZero ? 0 : Math.max(low - margin, 0), high + margin];
 }
 
-/** A value between two gaps has no line, so it gets a dot. */
+/** Between two gaps, a short run of values has no line that could be seen, so it gets a dot. */
 function loneValues(plot, at) {
-  const values = plot.data[at];
+  const [times_s, values, rows] = [plot.data[0], plot.data[at], []];
   const isSet = (row) => typeof values[row] === "number";
-  const rows = [...values.keys()].filter((row) => isSet(row) && !isSet(row - 1) && !isSet(row + 1));
+  const x = (row) => plot.valToPos(times_s[row], "x");
+  let first;
+  for (const row of values.keys()) {
+    if (!isSet(row - 1)) first = row;
+    if (isSet(row) && !isSet(row + 1) && x(row) - x(first) < 2) rows.push(row);
+  }
   return rows.length ? rows : null;
 }
 
@@ -110,6 +115,11 @@ export function createChart(frame, legend, options) {
     ticks: { show: false },
   };
   const [stripPx, edge] = [strip ? STRIP_PX + 6 : 0, { class: "edge", width: 0, points: { show: false } }];
+  const inkOf = (at) => `var(${series[at - 1]?.ink ?? "--panel"})`;
+  function pointedAt(time_s, row) {
+    const limit = strip && shown.power_kw[row] !== null && BINDINGS[shown.binding[row]];
+    return clock(1000 * time_s) + (limit ? ` (${limit.toLowerCase()})` : "");
+  }
   function zoom({ select, posToVal }) {
     if (select.width > 8) onZoom([select.left, select.left + select.width].map((x) => posToVal(x, "x")));
     plot.setSelect({ width: 0, height: 0 }, false);
@@ -129,7 +139,11 @@ export function createChart(frame, legend, options) {
       legend: {
         live,
         mount: (_, table) => legend.append(table),
-        markers: { dash: (_, at) => series[at - 1]?.marker ?? "solid" },
+        markers: {
+          dash: (_, at) => series[at - 1]?.marker ?? "solid",
+          stroke: (_, at) => inkOf(at),
+          fill: (_, at) => (series[at - 1]?.shape === "bars" ? inkOf(at) : null),
+        },
       },
       scales: {
         x: { range: () => window_s },
@@ -150,7 +164,7 @@ export function createChart(frame, legend, options) {
         },
       ],
       series: [
-        { label: "Time", value: (_, time_s) => (time_s === null ? "–" : clock(1000 * time_s)) },
+        { label: "Time", value: (_, time_s, __, row) => (time_s === null ? "–" : pointedAt(time_s, row)) },
         ...series.map((one) => seriesOptions(one, digits)),
         ...band.map(() => ({ ...edge })),
       ],

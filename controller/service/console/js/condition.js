@@ -2,12 +2,16 @@
 
 import { quiet, tag } from "./dom.js";
 
+const LEVELS = ["OK", "FL1", "FL2", "FL3"];
 export const LEVEL_TONES = { FL1: "notice", FL2: "warning", FL3: "critical" };
 
 export const isManual = (turbine) => turbine.excluded || turbine.override !== null;
 
 export const isAbnormal = (turbine) =>
   turbine.fault_level !== "OK" || !turbine.online || turbine.status === "unavailable" || isManual(turbine);
+
+/** 0 for a normal turbine. Fault levels count up from there. */
+export const urgency = (turbine) => (isAbnormal(turbine) ? 1 + LEVELS.indexOf(turbine.fault_level) : 0);
 
 export const levelTag = ({ fault_level }) =>
   fault_level === "OK" ? quiet("OK") : tag(LEVEL_TONES[fault_level], fault_level);

@@ -21,6 +21,8 @@ export const BINDINGS = {
 
 export const SOURCES = ["grid", "market", "operator"];
 
+export const whose = (source) => `${BINDINGS[source].toLowerCase()}'s`;
+
 export const ABNORMAL_BINDINGS = new Set(["emergency", "over-frequency", "under-frequency"]);
 
 export function number(value, digits = 0) {
@@ -36,6 +38,9 @@ export const quantity = (value, unit, digits) =>
   value === null || value === undefined ? UNKNOWN : `${number(value, digits)} ${unit}`;
 
 export const kw = (value) => quantity(value, "kW");
+
+/** For reading back what was typed: 0.4 must not become 0. */
+export const exactKw = (value) => quantity(value, "kW", Number.isInteger(value) ? 0 : 2);
 
 export const percent = (share, digits = 0) => quantity(share === null ? null : 100 * share, "%", digits);
 

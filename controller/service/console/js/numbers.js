@@ -14,8 +14,7 @@ export function parseNumber(text, { min = 0, max = Infinity } = {}) {
     throw new Error(`${typed} can be read in two ways. Write ${asWhole} or ${decimal}`);
   }
   if (typed.includes(",")) {
-    const example = /^[-+]?\d+,\d+$/.test(typed) ? asDecimal : "17000 or 15.5";
-    throw new Error(`${typed} has a comma, which can be read in two ways. Write it like ${example}`);
+    throw new Error(`${typed} has a comma, which can be read in two ways. Write it like 15.5 or 17000`);
   }
   if (!PLAIN.test(typed) && !SPACED.test(typed)) {
     throw new Error("write a number without a unit, like 17000 or 15.5");

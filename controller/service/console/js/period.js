@@ -2,7 +2,7 @@
 
 import { button, html } from "./dom.js";
 import { labelled } from "./parts.js";
-import { boundOf, iso, midnight, wallTime, zoneName } from "./times.js";
+import { boundOf, iso, midnight, wallTime, zoneAt } from "./times.js";
 
 const HOUR_MS = 3_600_000;
 const LEAST_MS = 60_000;
@@ -37,6 +37,7 @@ export function createPeriod(load) {
 
   function ask() {
     loadedAtMs = performance.now();
+    zone.textContent = [...new Set(span.map(zoneAt))].join(" to ");
     load(query(), [span[0] / 1000, span[1] / 1000]);
   }
 
@@ -78,7 +79,6 @@ export function createPeriod(load) {
         html("option", { value: name, selected: name === chosen }, name),
       );
       turbine.replaceChildren(html("option", { value: "" }, "Whole farm"), ...items);
-      zone.textContent = zoneName();
       reload();
     },
     refresh() {

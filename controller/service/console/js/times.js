@@ -30,6 +30,9 @@ const partsOf = (time) =>
 
 const dayOf = ({ day, month }) => `${Number(day)} ${MONTHS[month - 1]}`;
 
+/** CET or CEST, for example. */
+export const zoneAt = (time) => partsOf(time).timeZoneName;
+
 export const day = (time) => dayOf(partsOf(time));
 
 export function month(time) {

@@ -1,18 +1,18 @@
 // What an operator can ask of the whole farm.
 
 import { choiceField, numberField, onlyIf, reasonField, timeField } from "../fields.js";
-import { BINDINGS, kw, percent } from "../format.js";
+import { exactKw, kw, percent, whose } from "../format.js";
 import { dateAndTime } from "../times.js";
 import { command, lowLimitWarning } from "./command.js";
 
 const STRATEGIES = {
-  auto: "optimal under a demand, else the most power",
+  auto: "chooses by itself; makes no trials",
   proportional: "shares by available power",
-  "fault-proportional": "lowers turbines with an FL2 fault first",
+  "fault-proportional": "lowers turbines with FL2 first",
   optimal: "meets the demand with little change",
   "turbine-mppt": "each turbine takes all it can",
-  "farm-mppt": "the most power, allowing for wakes",
-  "fatigue-bounded": "the same, within a fatigue bound",
+  "farm-mppt": "tries wake control, for more power",
+  "fatigue-bounded": "the same, with a limit on wear",
 };
 const TIMINGS = [
   ["standing", "Now, until it is changed"],
@@ -20,9 +20,10 @@ const TIMINGS = [
   ["between", "From a start to an end"],
 ];
 
-const ofRated = (power_kw, site) =>
-  `${kw(power_kw)} (${percent(power_kw / site.rated_kw, power_kw && power_kw < 0.01 * site.rated_kw ? 2 : 0)} of rated power)`;
-const whose = (source) => `${BINDINGS[source].toLowerCase()}'s`;
+function ofRated(power_kw, { rated_kw }) {
+  const share = power_kw / rated_kw;
+  return `${exactKw(power_kw)} (${percent(share, share > 0 && share < 0.01 ? 2 : 0)} of rated power)`;
+}
 
 /** The other limits that are below a new demand. */
 function lowerLimits(power_kw, source, farm) {
@@ -102,6 +103,7 @@ export const setReserve = (site) =>
 export const setStrategy = (site, farm) =>
   command({
     title: "Set the strategy",
+    help: "The strategy shares the farm's power among the turbines.",
     fields: [
       choiceField(
         "name",

@@ -2,7 +2,7 @@
 
 import { withQuery } from "../api.js";
 import { choiceField, fileField, reasonField } from "../fields.js";
-import { BINDINGS, kw, SOURCES } from "../format.js";
+import { BINDINGS, kw, SOURCES, whose } from "../format.js";
 import { dateAndTime } from "../times.js";
 import { command } from "./command.js";
 
@@ -11,7 +11,6 @@ const FROM_FILE = [undefined, "Find it in the file"];
 const DECIMALS = [FROM_FILE, ["point", "Point: 15.5"], ["comma", "Comma: 15,5"]];
 const DATE_ORDERS = [FROM_FILE, ["day-first", "Day first: 25/10"], ["month-first", "Month first: 10/25"]];
 
-const whose = (source) => `${BINDINGS[source].toLowerCase()}'s`;
 const sourceField = (sources) =>
   choiceField(
     "source",

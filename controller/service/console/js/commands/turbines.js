@@ -1,7 +1,7 @@
 // What an operator can ask of one turbine or of several. If one turbine refuses, none is changed.
 
 import { choiceField, durations, numberField, reasonField } from "../fields.js";
-import { duration, kw, listed } from "../format.js";
+import { duration, exactKw, listed } from "../format.js";
 import { command, lowLimitWarning } from "./command.js";
 
 const EXPIRIES = [...durations(1 / 6, 1, 8, 24, 7 * 24), [undefined, "Never: until it is removed"]];
@@ -20,7 +20,7 @@ const override = (turbines) =>
       choiceField("ttl_s", "Ends after", EXPIRIES, 3600),
     ],
     summarise({ limit_kw, ttl_s }) {
-      const limit = `Limit ${inWords(turbines)} to ${kw(limit_kw)}${turbines.length > 1 ? " each" : ""}`;
+      const limit = `Limit ${inWords(turbines)} to ${exactKw(limit_kw)}${turbines.length > 1 ? " each" : ""}`;
       const lasts = ttl_s ? `for ${duration(ttl_s)}` : "until the override is removed";
       return `${limit_kw === 0 ? `Stop ${inWords(turbines)}` : limit} ${lasts}.`;
     },

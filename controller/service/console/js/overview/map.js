@@ -1,12 +1,14 @@
 // The farm from above, north up, drawn in pixels so that marks and labels keep their size at any scale.
 
-import { isAbnormal, isManual, LEVEL_TONES } from "../condition.js";
+import { isManual, LEVEL_TONES, urgency } from "../condition.js";
 import { byId, show, svg } from "../dom.js";
 import { kw, number } from "../format.js";
 import { shownYaw, wakeShape, wakeStrength } from "./wake-shape.js";
 
 const FURNITURE_PX = 84; // The strip on the left for the wind arrow and the scale.
 const LABEL_CHARACTERS = 12;
+const LETTER_PX = 9;
+const MOST_NAMES = 50;
 
 // Each condition has its own shape and sign as well as its colour.
 const SHAPES = {
@@ -74,7 +76,6 @@ function createMark(place, radius, open) {
     const letters = [...turbine.name];
     const [tone, shape, sign] = flagOf(turbine) ?? [];
     disc.classList.toggle("offline", !turbine.online);
-    label.classList.toggle("abnormal", isAbnormal(turbine));
     disc.classList.toggle("yawed", Boolean(wind && turbine.yaw_deg));
     rotor.setAttribute("transform", `rotate(${(wind?.direction_deg ?? 0) - shownYaw(turbine)})`);
     dial.setAttribute("stroke-dasharray", `${share} 2`);
@@ -95,6 +96,21 @@ function createMark(place, radius, open) {
     );
   }
   return { disc, label, update };
+}
+
+/** On a crowded map only abnormal turbines are named, the most urgent first, and no name covers another. */
+function turbinesToName(site, farm, scale) {
+  const abnormal = [...farm.turbines.keys()].filter((at) => urgency(farm.turbines[at]));
+  abnormal.sort((a, b) => urgency(farm.turbines[b]) - urgency(farm.turbines[a]));
+  const halfWidth = ({ name }) => (LETTER_PX * Math.min(name.length, LABEL_CHARACTERS)) / 2;
+  const covers = (a, b) =>
+    Math.abs(a.x - b.x) * scale < halfWidth(a) + halfWidth(b) &&
+    Math.abs(a.y - b.y) * scale < 1.5 * LETTER_PX;
+  const named = [];
+  for (const at of abnormal.slice(0, MOST_NAMES)) {
+    if (!named.some((other) => covers(site.turbines[at], site.turbines[other]))) named.push(at);
+  }
+  return named;
 }
 
 function scaleBar(scale, height) {
@@ -153,7 +169,9 @@ export function createMap(openTurbine) {
     const { scale, place, marks, wakes, rose } = drawing;
     show(rose, ...windRose(farm.wind));
     byId("yaw-key").hidden = !farm.turbines.some((turbine) => turbine.yaw_deg);
+    const named = turbinesToName(site, farm, scale);
     farm.turbines.forEach((turbine, at) => {
+      marks[at].label.classList.toggle("named", named.includes(at));
       marks[at].update(turbine, Math.max(turbine.power_kw ?? 0, 0) / turbine.rated_kw, farm.wind);
       wakes[at].setAttribute("d", wakeShape(turbine, farm.guard.wake_decay, scale));
       wakes[at].setAttribute("opacity", farm.wind ? wakeStrength(turbine) : 0);

@@ -82,7 +82,7 @@ const TILES = [
     note: ({ fallback, strategy, active_strategy }) =>
       fallback
         ? [tag("warning", "Fallback: proportional")]
-        : [active_strategy !== strategy && `Now ${active_strategy}`],
+        : [active_strategy !== strategy && `Now uses ${active_strategy}`],
     command: setStrategy,
   },
   { title: "Wake control", words: true, value: (farm) => [WAKE_STATES[farm.guard.state]], note: wakeNote },

@@ -1,11 +1,10 @@
 // The table of turbines. Where they cannot all be seen at once, the abnormal ones come first.
 
-import { isAbnormal, levelTag, linkTag, stateTags } from "../condition.js";
+import { levelTag, linkTag, stateTags, urgency } from "../condition.js";
 import { arrange, byId, html, show, tag } from "../dom.js";
 import { number } from "../format.js";
 
 const ROOMY_TURBINES = 8;
-const LEVELS = ["OK", "FL1", "FL2", "FL3"];
 const KEY_STEPS = { ArrowUp: -1, ArrowDown: 1, PageUp: -10, PageDown: 10, Home: -Infinity, End: Infinity };
 
 function createRow(name, open) {
@@ -43,8 +42,6 @@ function counts(turbines) {
   const producing = `${count((turbine) => turbine.power_kw > 0)} of ${turbines.length} producing`;
   return [producing, ...others.filter(([many]) => many).map((words) => words.join(" "))].join(" · ");
 }
-
-const urgency = (turbine) => (isAbnormal(turbine) ? 1 + LEVELS.indexOf(turbine.fault_level) : 0);
 
 export function createTurbineTable(openTurbine) {
   const [table, find] = ["turbines", "find"].map(byId);

@@ -22,7 +22,7 @@ function create(_, openTurbine) {
     createTurbineTable(openTurbine),
     createAlarmList(byId("active-alarms"), openTurbine, false),
   ];
-  const thermalKey = byId("alarm-panel").appendChild(explanation("R_th"));
+  const thermalKey = byId("active-alarms").parentElement.appendChild(explanation("R_th"));
   let site, farm;
   byId("change-wind").addEventListener("click", () => changeWind(farm));
   byId("inject-fault").addEventListener("click", () => injectFault(site));

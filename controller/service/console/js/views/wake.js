@@ -78,7 +78,7 @@ function create(root, openTurbine) {
 
   return {
     show(_, farm) {
-      const found = farm.guard.sectors ?? [];
+      const found = farm.guard.sectors;
       const widest = Math.max(0.01, ...found.flatMap((one) => [one.gain, one.low, one.high].map(Math.abs)));
       sectors.show(found.map((sector) => ({ ...sector, widest, isNow: holds(sector, farm.wind) })));
       yawPanel.hidden = !farm.turbines.some(hasYaw);
@@ -88,6 +88,6 @@ function create(root, openTurbine) {
 }
 
 const applies = (_, { guard, strategy, turbines }) =>
-  guard.sectors?.length > 0 || WAKE_STRATEGIES.includes(strategy) || turbines.some(hasYaw);
+  guard.sectors.length > 0 || WAKE_STRATEGIES.includes(strategy) || turbines.some(hasYaw);
 
 export default { id: "wake", title: "Wake control", applies, create };
