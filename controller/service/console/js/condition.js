@@ -30,3 +30,7 @@ export const thermalWatch = ({ unwatched }) => (unwatched ? `Unwatched: ${unwatc
 /** Only a farm with wake steering has yaw offsets. */
 export const hasYaw = ({ yaw_deg, yaw_misalignment_deg }) =>
   Boolean(yaw_deg) || typeof yaw_misalignment_deg === "number";
+
+/** For the farm or a turbine. A difference that rounding hides needs no words. */
+export const whyAvailableIsLow = ({ available_kw, power_kw, available_note }) =>
+  Math.round(available_kw) < Math.round(power_kw) && available_note;

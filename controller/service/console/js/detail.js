@@ -2,7 +2,7 @@
 
 import { injectFault } from "./commands/demo.js";
 import { resetBaseline, TURBINE_COMMANDS } from "./commands/turbines.js";
-import { hasYaw, levelTag, stateTags, thermalWatch } from "./condition.js";
+import { hasYaw, levelTag, stateTags, thermalWatch, whyAvailableIsLow } from "./condition.js";
 import { button, byId, html, show } from "./dom.js";
 import { capital, duration, kw, number, quantity } from "./format.js";
 import { goTo } from "./navigation.js";
@@ -26,9 +26,9 @@ const ROWS = {
   Evidence: (turbine) => turbine.evidence,
   Override: (turbine) => turbine.override && overrideInWords(turbine.override),
   Power: (turbine) => kw(turbine.power_kw),
-  Available: ({ available_kw, available_note }) => [
-    kw(available_kw),
-    available_note && html("small", { class: "meaning" }, available_note),
+  Available: (turbine) => [
+    kw(turbine.available_kw),
+    html("small", { class: "meaning" }, whyAvailableIsLow(turbine)),
   ],
   "Reactive power": ({ reactive_kvar, reactive_setpoint_kvar, reactive_reason }) =>
     reactive_reason &&

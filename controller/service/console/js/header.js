@@ -54,10 +54,8 @@ export function createHeader() {
     byId("shadow").hidden = !farm.shadow;
     byId("simulated").hidden = !site.demo;
     byId("role").hidden = !farm.standby;
-    show(
-      byId("role"),
-      farm.standby && `${farm.role === "leader" ? "Leader" : "Standby"}: ${farm.standby.name}`,
-    );
+    byId("role").title = farm.standby?.name ?? "";
+    show(byId("role"), farm.role === "leader" ? "Leader" : "Standby");
     byId("standby").hidden = !farm.standby || farm.role === "leader";
     if (farm.standby) {
       byId("standby").className = `banner ${farm.standby.state === "lower-only" ? "critical" : "notice"}`;

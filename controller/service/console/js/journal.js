@@ -2,12 +2,20 @@
 
 import { createReader, withQuery } from "./api.js";
 import { html, quiet, show, showList } from "./dom.js";
+import { listed } from "./format.js";
 import { problem } from "./parts.js";
 import { timeElement } from "./times.js";
 
 function row({ time, subject, message, actor, reason }) {
   const author = [actor !== "controller" && `by ${actor}`, reason].filter(Boolean).join(": ");
-  const text = html("p", { class: "text" }, subject && html("b", {}, subject), message, " ", quiet(author));
+  const text = html(
+    "p",
+    { class: "text" },
+    subject && html("b", { title: subject }, listed(subject.split(", "))),
+    message,
+    " ",
+    quiet(author),
+  );
   return html("li", {}, timeElement(time), text);
 }
 

@@ -1,6 +1,7 @@
 // The row of figures at the top.
 
 import { setDemand, setStrategy } from "../commands/farm.js";
+import { whyAvailableIsLow } from "../condition.js";
 import { byId, html, tag } from "../dom.js";
 import { ABNORMAL_BINDINGS, BINDINGS, bearing, gain, kw, number, percent, quantity } from "../format.js";
 import { createTiles, figure } from "../parts.js";
@@ -20,10 +21,11 @@ function demandNote({ demands, scheduled, emergency_kw }) {
   return [emergency_kw !== null && tag("warning", "Emergency"), " ", words.join(" · ")];
 }
 
-function availableNote({ available_note, reserve_kw }) {
-  // The first sentence says why; the tile has no room for more.
-  if (available_note) return [html("span", { title: available_note }, available_note.split(". ")[0])];
-  return [reserve_kw > 0 ? `Reserve ${kw(reserve_kw)}` : "Without limits"];
+function availableNote(farm) {
+  const why = whyAvailableIsLow(farm);
+  // The first sentence says it; the tile has no room for more.
+  if (why) return [html("span", { title: why }, why.split(". ")[0])];
+  return [farm.reserve_kw > 0 ? `Reserve ${kw(farm.reserve_kw)}` : "Without limits"];
 }
 
 function targetNote({ binding, rules }) {

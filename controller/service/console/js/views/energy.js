@@ -50,9 +50,9 @@ const TILES = [
   shareTile(
     "Energy availability",
     "energy_availability",
-    "Energy not lost to faults, own stops or unknown causes",
+    "Losses to faults, own stops and unknown causes lower it",
   ),
-  shareTile("Recorded", "coverage", "Of the period. The figures count only this time"),
+  shareTile("Recorded", "coverage", "Part of the period with data. Only that part counts"),
 ];
 
 function causeRows(energy) {
@@ -143,7 +143,11 @@ function create(root, openTurbine) {
     html(
       "div",
       { class: "side-by-side" },
-      panel("cause-panel", bar("By cause", hint("With its category, IEC 61400-26-style.")), causes.element),
+      panel(
+        "cause-panel",
+        bar("By cause", hint("Small text: the IEC 61400-26-style category.")),
+        causes.element,
+      ),
       panel("turbine-energy-panel", bar("By turbine", hint("The largest loss first.")), turbines.element),
     ),
     panel("energy-chart", bar(title, legend), frame),

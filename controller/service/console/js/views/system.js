@@ -63,7 +63,7 @@ function create(root) {
         etcd,
         standby.etcd_up
           ? "The leader controls the farm. A standby takes over if it fails."
-          : tag("warning", "etcd does not answer, so this list may be old"),
+          : tag("warning", "The shared store (etcd) does not answer. This list may be old"),
       );
       controllers.show(standby.controllers.map((one) => ({ ...one, isThis: one.name === standby.name })));
     },

@@ -8,7 +8,7 @@ import { explanation } from "../terms.js";
 
 const WAKE_STRATEGIES = ["farm-mppt", "fatigue-bounded"];
 const VERDICTS = {
-  untested: "Not tested",
+  untested: "No result yet",
   testing: "Not proved yet",
   trusted: "Gain proved: in use",
   rejected: "No gain: not in use",
@@ -69,9 +69,9 @@ function create(root, openTurbine) {
   root.append(
     panel(
       "sector-panel",
-      bar("Gain by wind direction", hint("Measured, against running each turbine on its own.")),
+      bar("Gain by wind direction", hint("Measured, and compared with no wake control.")),
       sectors.element,
-      explanation("Wake", "Trial", "Interval"),
+      explanation("Wake", "Wake control", "Trial", "Interval"),
     ),
     yawPanel,
   );
