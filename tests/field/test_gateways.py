@@ -107,11 +107,14 @@ async def test_a_gateway_for_one_connection_is_found_out(site, habit):
 
 
 async def test_an_outage_does_not_pass_for_a_gateway_for_one_connection(site):
-    async with Proxy(site.port("many")) as proxy, Loop(few(site, port=proxy.port, timeout_s=0.2)) as loop:
+    async with (
+        Proxy(site.port("many")) as proxy,
+        Loop({"many": site.link("many", port=proxy.port, timeout_s=0.2)}) as loop,
+    ):
         await obeys(loop, 700)
         proxy.stall()
         accepted = proxy.accepted
-        await loop.until(lambda: proxy.accepted > accepted + 12)
+        await loop.until(lambda: proxy.accepted > accepted + 16)
         await proxy.restart()
         await obeys(loop, 800)
         assert not loop.alarm("link-adapted", "many")
