@@ -59,7 +59,7 @@ class Controller:
         self._hold = SetpointHold(farm.size, memory_lost or state.memory_lost)
         self._standing = StandingSetpoints(farm, state.setpoints_kw)
         self._wake = WakeControl(farm, control, dispatch, state, shadow)
-        self._fleet = FleetObserver(farm, self._wake.flow, control, shadow)
+        self._fleet = FleetObserver(farm, self._wake.flow, control, shadow, state.below)
         self._planner = Planner(control.cycle_s)
         self._active = ActivePower(farm, grid, control, state, shadow)
         self.quick = QuickStep(self._active, self._standing, self._stops)
@@ -163,6 +163,7 @@ class Controller:
             minimums_kw=self._active.starts.found_kw,
             efficiency=self._active.meter.learned_efficiency,
             shares=self._active.sharer.save(),
+            below=np.array(self._farm.names)[self._fleet.below].tolist(),
             trim_kw=self._active.tracker.correction.trim_kw,
             memory_lost=self._hold.memory_lost,
             rules=self.rules.save(),
