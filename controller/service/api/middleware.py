@@ -12,10 +12,13 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from controller.files.farm.scada_access import is_loopback
 from controller.files.farm.service_sections import HttpSettings
-from controller.files.schedule_table import MOST_BYTES as MAX_SCHEDULE_BYTES
+from controller.files.schedule_table import MOST_BYTES as MAX_LIST_BYTES
 from controller.service.api.access import Identity, RateLimit, Tokens
 
 MAX_BODY_BYTES = 16_384
+_TAKE_LISTS = tuple(
+    f"/api/v1/{path}" for path in ("schedule", "alarms/", "overrides", "exclusions", "resets")
+)
 _BODY_TIMEOUT_S = 10.0
 _READS = "GET", "HEAD"
 _GUARDED = "/api/", "/metrics"
@@ -91,7 +94,7 @@ class AccessMiddleware:
 
 async def _json_body(scope: Scope, receive: Receive) -> Receive:
     """Read the body within its limits, and hand it on as JSON, whatever type `curl -d` gave it."""
-    most_bytes = MAX_SCHEDULE_BYTES if scope["path"].startswith("/api/v1/schedule") else MAX_BODY_BYTES
+    most_bytes = MAX_LIST_BYTES if scope["path"].startswith(_TAKE_LISTS) else MAX_BODY_BYTES
     too_large = HTTPException(413, f"the body is larger than {most_bytes} bytes")
     if int(Headers(scope=scope).get("content-length", 0)) > most_bytes:
         raise too_large
