@@ -263,3 +263,22 @@ async def test_an_opc_ua_client_is_told_to_move_over(pair, monkeypatch):
         await pair.leads(pair.b)
         await demand.write_value(5000.0)
         assert await level.read_value() == 255
+
+
+@pytest.mark.slow
+async def test_a_standby_that_cannot_read_the_state_says_so_and_would_raise_nothing(pair):
+    await pair.leads(a := await pair.start(pair.a))
+    await a.command("PUT", "demand", {"power_kw": 9000})
+    await until(lambda: total_kw(a) < 10_000)
+    store = a.service._standby.store
+    store.remember("orders", {"demands": "in the format of a later release"})
+    assert await store.flush()
+    b = await pair.start(pair.b)
+    await b.alarm("state-unreadable")
+    await a.alarm("no-standby")
+
+    await a.stop()
+    await pair.leads(b)
+    await b.alarm("state-lost")
+    await b.cycles(5)
+    assert total_kw(b) < 10_000
