@@ -35,13 +35,23 @@ class SetpointReasons:
     rules: RuleReport | None = None
 
     def reasons(self) -> tuple[str, ...]:
-        reasons = [self._reason(i) for i in range(self.farm.size)]
+        usual = self._only_sharing()
+        shared = self._share(int(usual.argmax()))
+        reasons = [shared if same else self._reason(i) for i, same in enumerate(usual.tolist())]
         for i in np.flatnonzero(self.fleet.following.not_following & self.commanded):
             asked = reasons[i].replace("stopped", "told to stop")
             reasons[i] = f"not following: it gives {self.fleet.power_kw[i]:,.0f} kW; {asked}"
         for turbine, note in self.wake.notes.items():
             reasons[turbine] += f"; {note}"
         return tuple(reasons)
+
+    def _only_sharing(self) -> Bools:
+        """Those to which no other reason applies. Their words are the same, and are made once."""
+        fleet, setpoints_kw = self.fleet, self.setpoints_kw
+        top_kw = np.minimum(np.minimum(self.limits_kw, self.held_kw), 0.98 * self.active.shares.ceilings_kw)
+        free = fleet.steered & fleet.running & ~fleet.held_down & (self.health.levels != FaultLevel.FL2)
+        usual: Bools = free & (setpoints_kw > self.active.minimums_kw) & (setpoints_kw < top_kw)
+        return usual
 
     def _reason(self, i: int) -> str:
         setpoint_kw, limit_kw = self.setpoints_kw[i], self.limits_kw[i]
