@@ -74,7 +74,7 @@ async def test_a_scada_sets_mode_and_setpoints_and_reads_their_mirrors(rig):
         assert (await write(10, 6)).isError()
         mirrors = (await scada.read_holding_registers(10, count=8)).registers
         assert scada.convert_from_registers(mirrors, FLOAT32) == [2, -1500, -0.96875, 1.015625]
-        farm = await rig.farm_when(lambda farm: farm["reactive"]["mode"] == "power-factor")
+        farm = await rig.farm_when(lambda farm: farm["reactive"]["power_factor"] == -0.96875)
         assert farm["reactive"]["target_kvar"] == near(-farm["power_kw"] * math.tan(math.acos(0.96875)))
         await write(10, 1)
         await rig.farm_when(lambda farm: farm["reactive"]["target_kvar"] == -1500)

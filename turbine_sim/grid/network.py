@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from power_grid_model import ComponentType, DatasetType, PowerGridModel, initialize_array
-from power_grid_model.errors import PowerGridError
+from power_grid_model.errors import PowerGridError  # type: ignore[attr-defined]
 
 from controller.model.arrays import Floats
 from controller.model.farm import Farm

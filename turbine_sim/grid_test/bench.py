@@ -51,6 +51,7 @@ class Bench:
         self.results: list[StepResult] = []
         self.skipped: list[str] = []
         self._rated_kw = site.farm.rated_kw
+        self._demand: float | None = None
         self._recent: deque[tuple[float, float, float, float]] = deque(
             maxlen=max(round(_BEFORE_S / site.settings.control.cycle_s), 1)
         )
@@ -70,7 +71,7 @@ class Bench:
         return float(np.mean(self._recent, axis=0)[3])
 
     def demand(self, power: float | None) -> None:
-        commands = self.virtual.commands
+        commands, self._demand = self.virtual.commands, power
         demand = Demand(None if power is None else power * self._rated_kw)
         self.virtual.commands = replace(commands, demands={**commands.demands, self.source: demand})
 
@@ -117,7 +118,8 @@ class Bench:
         if kind in ("active", "frequency"):
             response = Response(times_s, powers, value)
         else:
-            response = Response(times_s, reactives, value, powers)
+            kept = powers[times_s <= 0].mean() if self._demand is None else self._demand
+            response = Response(times_s, reactives, value, powers - kept)
         self.results.append(
             StepResult(kind, name, response, measure(response, limits["band_percent"]), limits)
         )

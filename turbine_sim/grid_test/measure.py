@@ -17,7 +17,7 @@ class Response:
     values: Floats
     expected: float
     powers: Floats | None = None
-    """The active power, during a step that should leave it alone."""
+    """The active power less the value that it should keep, during a step of Q or voltage."""
 
 
 def measure(response: Response, band_percent: float) -> dict[str, float | None]:
@@ -40,7 +40,7 @@ def measure(response: Response, band_percent: float) -> dict[str, float | None]:
     figures["error_percent"] = 100 * abs(final - response.expected)
     figures["ripple_percent"] = 100 * float(np.ptp(steady))
     if (powers := response.powers) is not None:
-        figures["power_change_percent"] = 100 * float(np.abs(powers[after] - powers[~after].mean()).max())
+        figures["power_change_percent"] = 100 * float(np.abs(powers[after]).max())
     return figures
 
 

@@ -52,7 +52,8 @@ def conditions_for(
 def in_words(site: Site, conditions: Scenario) -> str:
     farm, plant, wind = site.farm, conditions.plant, conditions.wind
     words = (
-        f"{farm.size} turbines with {plant.turbines} habits, {farm.rated_kw:,.0f} kW rated; "
+        f"{farm.size} turbine{'s' * (farm.size > 1)} with {plant.turbines} habits, "
+        f"{farm.rated_kw:,.0f} kW rated; "
         f"wind {wind.speed_ms:g} m/s with {wind.turbulence:.0%} turbulence"
     )
     if site.settings.grid.reactive or plant.grid:

@@ -27,7 +27,7 @@ FIGURES = {
     "power_change_percent": (
         "P change",
         "%",
-        "how far active power moves meanwhile, in percent of rated power",
+        "how far active power leaves its demand meanwhile, in percent of rated power",
     ),
 }
 _TITLES: dict[Kind, str] = {

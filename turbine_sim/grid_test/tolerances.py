@@ -27,7 +27,7 @@ class Limits(Section):
     ripple_percent: float | None = Field(None, ge=0)
     """From the lowest to the highest value of the last 30 s. Hunting shows here."""
     power_change_percent: float | None = Field(None, ge=0)
-    """How far the active power moves during a step of reactive power or voltage."""
+    """How far the active power leaves its demand during a step of reactive power or voltage."""
 
 
 _ALL = {"band_percent": 2.0, "error_percent": 2.0, "ripple_percent": 2.0}

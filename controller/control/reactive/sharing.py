@@ -21,7 +21,8 @@ def share(total_kvar: float, lowest_kvar: Floats, highest_kvar: Floats, last: Bo
 
 def whole_steps(kvar: Floats, steps_kvar: Floats) -> Floats:
     """Rounded toward 0."""
-    return np.trunc(kvar / steps_kvar * (1 + 1e-9)) * steps_kvar + 0.0
+    steps: Floats = np.trunc(kvar / steps_kvar * (1 + 1e-9))
+    return steps * steps_kvar + 0.0
 
 
 def in_steps(

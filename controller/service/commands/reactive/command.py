@@ -111,7 +111,8 @@ class SetReactive(Command):
 
         before = context.stored.reactive
         old, new = (
-            settings.setpoints(one and one.command(context.now_s)) for one in (before, merged(before))
+            settings.setpoints(one.command(context.now_s) if one else None)
+            for one in (before, merged(before))
         )
         repeats = before is not None and before == merged(before).model_copy(
             update={"written_s": before.written_s}
