@@ -108,7 +108,7 @@ class WakeControl:
         if yaw := self._yaw:
             wanted_deg = plan.yaw_deg if self._may_steer else None
             offsets_deg = yaw.update(snapshot, fleet, levels, self.flow.vanes.disagreeing, wanted_deg, dt_s)
-            notes, alarms = yaw.notes(why), alarms + yaw.alarms()
+            notes, alarms = yaw.notes("about to end" if wanted_deg is None else why), alarms + yaw.alarms()
         if self._references is not None:
             references = np.flatnonzero(self._references).tolist()
             notes = dict.fromkeys(references, "left alone, as the reference of a wake trial") | notes

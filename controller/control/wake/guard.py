@@ -25,6 +25,7 @@ _STEERING_PAUSE_S = 3 * 3600.0
 _TRUSTED_PAUSE_S = 6 * 3600.0
 _REJECTED_PAUSE_S = 240 * 3600.0
 _DEMAND_AFTER_S = 20.0
+_DEMAND_ATTEMPTS = 3
 _DEMAND_PAUSE_S = 3 * 3600.0
 
 Ground = Literal[
@@ -156,12 +157,15 @@ class _DemandWatch:
 
     def update(self, flow: FlowEstimate, plan: ActivePlan, saturated: bool, dt_s: float) -> bool:
         self._pause_s -= dt_s
+        ran = self._promised_s >= _DEMAND_AFTER_S
         promised = plan.meets_demand and plan.holds_back and self._pause_s <= 0
         self._promised_s = self._promised_s + dt_s if promised else 0.0
+        if ran:
+            patience_s = settling_s(flow.farm, flow.wind) + _RECENT_S
+            # A plan that is broken off has paid for lighter wakes, and has not waited for them.
+            short_s = dt_s if promised else patience_s / _DEMAND_ATTEMPTS
+            self._unmet_s = max(self._unmet_s + (short_s if saturated else -dt_s), 0.0)
+            if self._unmet_s >= patience_s:
+                self._unmet_s, self._pause_s = 0.0, _DEMAND_PAUSE_S
         # A gust that passes through the narrow band in which only the wakes meet the demand is no reason.
-        if self._promised_s < _DEMAND_AFTER_S:
-            return False
-        self._unmet_s = max(self._unmet_s + (dt_s if saturated else -dt_s), 0.0)
-        if self._unmet_s > settling_s(flow.farm, flow.wind) + _RECENT_S:
-            self._unmet_s, self._pause_s = 0.0, _DEMAND_PAUSE_S
-        return True
+        return self._promised_s >= _DEMAND_AFTER_S
