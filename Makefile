@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS := dispatch dispatch_steering tracking wake_guard protection replay rules loads cycle frequency history lost_energy standby standby_bump standby_size thrust
+BENCHMARKS := dispatch dispatch_steering tracking wake_guard wake_steering protection replay rules loads cycle frequency history lost_energy standby standby_bump standby_size thrust
 
 .PHONY: demo test lint peers bench soak $(BENCHMARKS:%=bench-%)
 
