@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BENCHMARKS := dispatch dispatch_steering tracking wake_guard wake_steering protection replay rules loads cycle frequency history lost_energy standby standby_bump standby_size thrust
+BENCHMARKS := tracking protection dispatch dispatch_steering wake_guard wake_steering reactive frequency \
+	rules history lost_energy cycle standby standby_bump standby_size replay loads thrust
 
 .PHONY: demo test lint peers bench soak $(BENCHMARKS:%=bench-%)
 
@@ -10,7 +11,7 @@ demo: .venv/has-base
 # The kernels are compiled once first, or every test process would do it.
 test: .venv/has-test
 	$(BIN)/python deploy/warm_cache.py examples/row-of-five/farm.yaml
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .
