@@ -11,7 +11,7 @@ from controller.control.smoothing import pull
 # Powers are shares of the farm's rated power.
 _MOST = 0.045
 """If the controller dies, the farm can pass its limit by this, and by what the PLCs round up."""
-_MOST_ON_RAMP = 0.01
+_MOST_ON_RAMP = 0.005
 _TRIM = -0.02, 0.01
 _TRIM_TIME_S = 12.0
 _UNWIND_TIME_S = 7.0
