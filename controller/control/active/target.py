@@ -96,7 +96,7 @@ class TargetSetter:
             state.connection = "connected"
         self._last_minute: deque[tuple[float, float]] = deque()
         """Times, and the power that the ramp stood at."""
-        self._time_s = 0.0
+        self._time_s, self._falling = 0.0, False
 
     @property
     def alarms(self) -> list[Alarm]:
@@ -170,6 +170,7 @@ class TargetSetter:
         if from_kw is None or (supply.taken_up and power_kw > from_kw + _FOUND_RELEASED * self._rated_kw):
             from_kw = power_kw
             self._last_minute.clear()
+        falling, self._falling = self._falling, False
         stood_kw = min(from_kw, power_kw) if supply.short else from_kw
         up, down = self._settings.ramp_up_kw_per_min, self._settings.ramp_down_kw_per_min
         rising: Binding = "ramp-up"
@@ -183,7 +184,10 @@ class TargetSetter:
             highest_kw = min(from_kw + rise_kw, self._minutes_lowest_kw(stood_kw, dt_s) + max(up, start_kw))
             if wanted.kw > highest_kw:
                 return _Limit(highest_kw, rising)
-        if down is not None and wanted.kw < (lowest_kw := stood_kw - down * dt_s / 60):
+        # A ramp down that set out anew from each lull would be far steeper than its setting.
+        start_at_kw = from_kw if falling else stood_kw
+        if down is not None and wanted.kw < (lowest_kw := start_at_kw - down * dt_s / 60):
+            self._falling = True
             return _Limit(lowest_kw, "ramp-down")
         return wanted
 
