@@ -254,6 +254,12 @@ def test_available_below_power_says_why(page, expect):
     expect(page.locator("#detail")).to_contain_text(why)
 
 
+def test_a_demand_that_the_wind_cannot_meet_is_not_said_to_limit(page, expect):
+    change_status(page, lambda status: status.update(binding="grid", target_kw=20000, available_kw=9000))
+    visit(page)
+    expect(page.locator("#tile-target .note")).to_have_text("More than is available")
+
+
 def test_a_real_farm_has_no_demo_buttons(page, expect, demo):
     site = demo.api.get("site").json() | {"demo": False}
     page.route("**/api/v1/site", lambda route: route.fulfill(json=site))

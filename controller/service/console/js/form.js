@@ -17,6 +17,8 @@ let current = null;
  */
 export function ask(form) {
   current = form;
+  // The answer to an earlier command must not pass for this one's.
+  byId("notice").textContent = "";
   byId("command-title").textContent = form.title;
   fields.replaceChildren(...form.fields.map((field) => field.element));
   if (form.help) fields.prepend(html("p", { class: "quiet" }, form.help));

@@ -57,7 +57,7 @@ function createMark(place, radius, open) {
   });
   const [title, flag] = [
     svg("title"),
-    svg("g", { transform: radius < 12 ? "" : `translate(${radius} ${-radius})` }),
+    svg("g", { transform: radius < 10 ? "" : `translate(${radius} ${-radius})` }),
   ];
   const name = svg("text", { class: "name", y: Math.max(radius, 8), dy: "1.1em" });
   const power = svg("text", { class: "power", y: radius, dy: "2.4em" });

@@ -6,9 +6,11 @@ import { byId, html, tag } from "../dom.js";
 import { ABNORMAL_BINDINGS, BINDINGS, bearing, gain, kw, number, percent, quantity } from "../format.js";
 import { createTiles, figure } from "../parts.js";
 
+const REACHED_SHARE = 0.95;
+
 const limit = (value, none) => (value === null ? [none] : figure(value, "kW"));
 
-function demandNote({ demands, scheduled, emergency_kw }) {
+function demandNote({ demands, scheduled }) {
   const limits = [
     ...Object.entries(demands).map(([source, { power_kw }]) => [BINDINGS[source], power_kw]),
     ...Object.entries(scheduled).map(([source, { power_kw }]) => [
@@ -18,7 +20,7 @@ function demandNote({ demands, scheduled, emergency_kw }) {
   ].filter(([, power_kw]) => power_kw !== null);
   limits.sort((a, b) => a[1] - b[1]);
   const words = limits.map(([whose, power_kw]) => whose + (limits.length > 1 ? ` ${number(power_kw)}` : ""));
-  return [emergency_kw !== null && tag("warning", "Emergency"), " ", words.join(" · ")];
+  return [words.join(" · ")];
 }
 
 function availableNote(farm) {
@@ -28,13 +30,15 @@ function availableNote(farm) {
   return [farm.reserve_kw > 0 ? `Reserve ${kw(farm.reserve_kw)}` : "Without limits"];
 }
 
-function targetNote({ binding, rules }) {
+function targetNote({ binding, rules, target_kw, available_kw }) {
   if (binding === "none")
     return [rules.some(({ turbines }) => turbines.length) ? "A rule limits turbines" : "Not limited"];
   const cause = (BINDINGS[binding] ?? binding).toLowerCase();
   const verb = { "under-frequency": "Raised", "frequency-sensitive": "Moved" }[binding] ?? "Limited";
   const words = `${verb} by: ${cause}`;
-  return [ABNORMAL_BINDINGS.has(binding) ? tag("warning", words) : words];
+  if (ABNORMAL_BINDINGS.has(binding)) return [tag("warning", words)];
+  const isOutOfReach = available_kw !== null && available_kw < REACHED_SHARE * target_kw;
+  return [isOutOfReach ? "More than is available" : words];
 }
 
 const WAKE_STATES = {
@@ -45,9 +49,10 @@ const WAKE_STATES = {
   rejected: "No gain",
 };
 
-function wakeNote({ guard: { predicted_gain, measured_gain } }) {
+function wakeNote({ guard: { state, predicted_gain, measured_gain } }) {
+  if (state === "idle") return [];
   return [
-    predicted_gain !== null && html("span", {}, `Expected ${gain(predicted_gain)}`, html("br")),
+    predicted_gain !== null && html("span", {}, `Model ${gain(predicted_gain)}`, html("br")),
     measured_gain !== null && `Measured ${gain(measured_gain)}`,
   ];
 }
