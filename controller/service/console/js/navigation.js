@@ -2,7 +2,7 @@
 
 import { byId, html } from "./dom.js";
 
-export const addressOf = (view, values) => `#${new URLSearchParams({ view, ...values })}`;
+const addressOf = (view, values) => `#${new URLSearchParams({ view, ...values })}`;
 
 export const goTo = (view, values) => (location.hash = addressOf(view, values));
 

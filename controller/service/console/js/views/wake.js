@@ -1,7 +1,7 @@
 // What wake control has gained in each wind sector, and each turbine's yaw offset.
 
 import { hasYaw } from "../condition.js";
-import { html, quiet, svg, tag } from "../dom.js";
+import { quiet, svg, tag } from "../dom.js";
 import { gain, number } from "../format.js";
 import { bar, createTable, hint, numberColumn, panel, turbineLink } from "../parts.js";
 import { explanation } from "../terms.js";
