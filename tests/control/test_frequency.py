@@ -142,6 +142,13 @@ def test_a_quick_step_answers_a_moved_frequency_or_a_lower_emergency_limit_and_n
     assert step(10000, 49.0, None).target.binding == "emergency"
 
 
+def test_over_frequency_just_after_under_frequency_sheds_from_the_demand():
+    loop = held_at(10000)
+    loop.happen(frequency_hz=49.4)
+    loop.run(5)
+    assert loop.controller.quick.step(10000, 50.7, None).target.target_kw == pytest.approx(8000)
+
+
 def test_quick_steps_move_no_ramp_filter_or_timer():
     grid = {
         "frequency": {"sensitive": {}},

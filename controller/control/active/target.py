@@ -138,7 +138,9 @@ class TargetSetter:
             base = _lowest(ramped, _Limit(max(base_kw + change_kw, 0.0), "frequency-sensitive"))
         elif settings.sensitive:
             base = _raised(ramped, change_kw, "frequency-sensitive", firm(settings.sensitive.lifts))
-        over_kw, added_kw = self.frequency.limited_modes_kw(supply.power_kw, min(base.kw, available_kw), dt_s)
+        # Between two cycles the power may be from before the target fell, and too high a reference.
+        power_kw = supply.power_kw if dt_s else min(supply.power_kw, base.kw)
+        over_kw, added_kw = self.frequency.limited_modes_kw(power_kw, min(base.kw, available_kw), dt_s)
         over = _Limit(over_kw, "over-frequency")
         target = ceiling = _raised(
             _lowest(over, base), added_kw, "under-frequency", _lowest(over, firm(settings.under_lifts))
