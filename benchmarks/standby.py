@@ -1,6 +1,6 @@
 """A seeded chaos run of two controllers on three real etcd nodes, judged from the PLCs' side.
 
-The turbines are `typical`, on OPC UA and Modbus. 100 events take about 20 minutes. Exits 1 on a miss.
+The turbines are `typical`, on OPC UA and Modbus. 100 events take about 15 minutes. Exits 1 on a miss.
 """
 
 import argparse
