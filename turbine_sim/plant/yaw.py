@@ -44,4 +44,5 @@ class YawDrives:
         self._turning &= np.abs(error_deg) > most_deg
         self._headings_deg += turned_deg
         self.travel_deg += np.abs(turned_deg)
-        return turn_deg(direction_deg - self._headings_deg)
+        angles_deg: Floats = turn_deg(direction_deg - self._headings_deg)
+        return angles_deg

@@ -91,6 +91,8 @@ class Evidence(BaseModel):
     """By the direction of their middle."""
     allowance_kwh: float = 0.0
     """What all trials so far may have cost."""
+    steering_pause_s: float = 0.0
+    """Until steering that runs unproved is interrupted for its next trial, in whichever sector."""
 
     def of(self, farm: Farm) -> "Evidence":
         """Nothing is known once the layout, a turbine's type, the wake model or the steering has changed."""

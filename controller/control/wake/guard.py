@@ -99,8 +99,11 @@ class WakeGuard:
 
     @property
     def _presumed(self) -> bool:
-        """Steering runs between its trials, unless they point to a loss."""
-        return self._farm.steering is not None and self.sector.mean + self.sector.error > 0
+        """Steering runs between its trials, unless they point to a loss. An untried sector goes by all."""
+        if not (self._farm.steering and self._budget):
+            return False
+        judged = [self.sector] if self.sector.trials else self.evidence.sectors.values()
+        return sum(sector.trials * (sector.mean + sector.error) for sector in judged) >= 0
 
     def _trial_is_due(self) -> bool:
         sector = self.sector
@@ -109,10 +112,11 @@ class WakeGuard:
                 return False
             self.evidence.allowance_kwh -= sector.cost_kwh
             self.evidence.sectors[self._middle_deg] = Sector()
-        elif sector.verdict == "trusted" or self._presumed:
-            pause_s = _TRUSTED_PAUSE_S if sector.verdict == "trusted" else _STEERING_PAUSE_S
-            if sector.trials and sector.since_trial_s < pause_s:
+        elif sector.verdict == "trusted":
+            if sector.since_trial_s < _TRUSTED_PAUSE_S:
                 return False
+        elif self._presumed and self.evidence.steering_pause_s > 0:
+            return False
         return self._budget > 0 and self._cost_kwh() <= self.evidence.allowance_kwh
 
     def _cost_kwh(self) -> float:
@@ -124,6 +128,7 @@ class WakeGuard:
             sector.trial_kwh += max(energy_kwh, 0.0)
         if not self._idle_s:
             sector.since_trial_s += dt_s
+            evidence.steering_pause_s = max(evidence.steering_pause_s - dt_s, 0.0)
         most_kwh = self._cost_kwh() + self._budget * _SAVED_UP_H * self._farm.rated_kw
         evidence.allowance_kwh = min(evidence.allowance_kwh + self._budget * max(energy_kwh, 0.0), most_kwh)
 
@@ -132,6 +137,7 @@ class WakeGuard:
             self.trial = None
         elif result is not None:
             self.sector.add(result)
+            self.evidence.steering_pause_s = _STEERING_PAUSE_S
             self.sector.since_trial_s, self.trial, self.concluded = 0.0, None, True
 
     def _follow(self, direction_deg: float, dt_s: float) -> None:

@@ -35,7 +35,7 @@ def choose_references(observer: FlowObserver, flow: FlowEstimate, free: Bools, g
     """
     direction_deg = flow.wind.direction_deg
     front = free & np.all([observer.unwaked(direction_deg + turn) for turn in _CLEAR_DEG], axis=0)
-    chosen = front & (given_up < _UNTOUCHED)
+    chosen: Bools = front & (given_up < _UNTOUCHED)
     needed = np.flatnonzero(front & ~chosen)
     needed = needed[np.argsort(wind_frame(flow.farm, direction_deg)[1][needed])]
     for spared in needed, needed[1::2]:

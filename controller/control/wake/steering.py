@@ -74,7 +74,7 @@ class YawOffsets:
 
     def notes(self, why: str) -> dict[int, str]:
         """For the reasons of the turbines that have an offset, or may not have one."""
-        notes = {}
+        notes: dict[int, str] = {}
         for cause, barred in reversed([*self._barred.items()]):
             notes |= dict.fromkeys(np.flatnonzero(barred).tolist(), cause and f"no yaw offset: {cause}")
         for i in np.flatnonzero(self.offsets_deg).tolist():

@@ -52,6 +52,10 @@ def test_between_trials_steering_runs_unless_they_point_to_a_loss():
     drives.advance = lambda *arguments: -advance(*arguments)
     assert (any(offsets(right, 300)), right.decision.guard.measured_gain > 0) == (True, True)
     assert (any(offsets(wrong, 300)), wrong.decision.guard.measured_gain < 0) == (False, True)
+    for loop in right, wrong:
+        loop.happen(wind={"direction_deg": 94})
+        loop.run(150)
+        assert ("checked by trials" in loop.decision.reasons[2]) == (loop is right)
 
 
 def test_a_fault_ends_an_offset_at_once():
