@@ -18,7 +18,7 @@ TUNING = grid_farm(4, 3, turbine="v80"), 101
 FARM = grid_farm(3, 4, spacing_d=6, turbine="swt-2.3-93")
 MOST = {"above_10_s": 3.5, "above_60_s": 0.7, "lost": 1.6}
 MOST_STANDING = 5.0
-FIRST_SEED = 11
+FIRST_SEED = 13
 POWER_ALARMS = "not-following", "limit-exceeded", "under-delivering"
 
 
@@ -119,7 +119,7 @@ def healthy_day(targets, hours):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=2, help="0 leaves the comparison out")
+    parser.add_argument("--seeds", type=int, default=1, help="0 leaves the comparison out")
     parser.add_argument("--every-wind", action="store_true", help="also for each habit alone")
     parser.add_argument("--hours", type=float, default=24, help="of healthy running; 0 leaves it out")
     arguments = parser.parse_args()

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from controller.control.fleet import Fleet
+from controller.control.following import Following
 from controller.control.response import Renewal
 from controller.control.smoothing import pull
 from controller.model.farm import Farm
@@ -56,7 +57,7 @@ class FarmPower:
         self._renewal.is_new(np.array([meter_kw]), dt_s)
         self.period_s = float(self._renewal.period_s[0]) if believed else fleet.following.reading_period_s
         if believed and told.all():
-            self._learn_losses(meter_kw, sum_kw, fleet.following.reading_period_s, dt_s)
+            self._learn_losses(meter_kw, sum_kw, fleet.following, dt_s)
 
         if not believed or fleet.online.all():
             self._misjudged_kw = 0.0
@@ -75,19 +76,21 @@ class FarmPower:
         near = abs(meter_kw - self.power_kw) < 0.1 * self._farm.rated_kw
         return meter_kw if self._believed and near else self.power_kw
 
-    def _learn_losses(self, meter_kw: float, sum_kw: float, period_s: float, dt_s: float) -> None:
+    def _learn_losses(self, meter_kw: float, sum_kw: float, following: Following, dt_s: float) -> None:
         if self._smooth_kw is None:
             self._smooth_kw = self._late_kw = self._learned_at_kw = meter_kw
         smooth_kw = self._smooth_kw
         # Old readings in falling wind would pass for losses, so the meter's is made as old as they are.
-        age_s = max(period_s - 1, 1e-6) / 2
+        age_s = max(following.reading_period_s - 1, 1e-6) / 2
         self._late_kw += dt_s / (dt_s + age_s) * (meter_kw - self._late_kw)
         self._smooth_kw = smooth_kw + pull(dt_s, _STEADY_TIME_S) * (meter_kw - smooth_kw)
         rated_kw = self._farm.rated_kw
         if abs(meter_kw - smooth_kw) < _STEADY * rated_kw and sum_kw > 0.1 * rated_kw:
-            self._learned_s = min(self._learned_s + dt_s, _LOSS_TIME_S)
+            # Old readings of gusts are noise, which takes longer to average out.
+            longest_s = _LOSS_TIME_S * (1 + age_s if following.below.any() else 1)
+            self._learned_s += dt_s
             seen = min(max(self._late_kw / sum_kw, 1 - _MOST_LOSS), 1 + _MOST_LOSS)
-            share = pull(dt_s, max(self._learned_s, _STEADY_TIME_S))
+            share = pull(dt_s, min(max(self._learned_s, _STEADY_TIME_S), longest_s))
             self.learned_efficiency += share * (seen - self.learned_efficiency)
             self._learned_at_kw += share * (meter_kw - self._learned_at_kw)
 
