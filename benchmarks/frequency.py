@@ -124,6 +124,9 @@ def symmetry(seeds: int, targets: Targets) -> None:
 def iberian_record(path: Path, targets: Targets) -> None:
     with path.open(newline="") as file:
         recorded_hz = np.array([float(row["AnalyzerL1Frequency"]) for row in csv.DictReader(file)]).repeat(2)
+    # The record has gaps, which take the reading before them.
+    known = np.isfinite(recorded_hz)
+    recorded_hz = recorded_hz[np.maximum.accumulate(np.arange(len(known)) * known)]
     end = int(np.argmax(recorded_hz < 47.5))
     frequencies_hz = recorded_hz[end - 2100 : end - 2]
     beyond_hz = np.sign(50 - frequencies_hz) * np.maximum(np.abs(50 - frequencies_hz) - 0.01, 0)

@@ -5,7 +5,6 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime
-from typing import cast
 
 from asyncua import ua
 
@@ -98,9 +97,7 @@ class OpcuaChannel(Channel):
                 async with self._polling_meter:
                     results = await self._meter_places.read()
                 if not session.failure.done():
-                    self.samples[meter] = Sample(
-                        {point: _to_raw(point, results[point]) for point in meter.points}
-                    )
+                    self.samples[meter] = Sample(_raw_values(meter, results))
 
     async def _poll(self, session: Session) -> None:
         results, namespaces = await asyncio.gather(self._places.read(), session.read_namespaces())
@@ -110,7 +107,7 @@ class OpcuaChannel(Channel):
             return
         self._unread = set()
         for device in self.endpoint.devices:
-            values = {point: _to_raw(point, results[point]) for point in device.points}
+            values = _raw_values(device, results)
             self.samples[device] = Sample(values)
             if isinstance(values[device.points[0]], NoValue):
                 self._unread.add(device)
@@ -123,12 +120,22 @@ class OpcuaChannel(Channel):
         self._writes.drop()
 
 
+def _raw_values(device: Device, results: dict[Point, Result]) -> dict[Point, Raw]:
+    values: dict[Point, Raw] = {}
+    for point in device.points:
+        result = results[point]
+        # Nearly every point is a float or an empty code word, and neither has a usual mark for no value.
+        if type(result) is tuple and (type(result[1]) is float or result[1] == 0) and point.invalid is None:
+            values[point] = result[1]
+        else:
+            values[point] = _to_raw(point, result)
+    return values
+
+
 def _to_raw(point: Point, result: Result) -> Raw:
     if isinstance(result, NoValue):
         return result
     kind, value = result
-    if type(value) is float and point.invalid is None:
-        return value
     if (number_type := NUMBER_TYPES.get(kind)) is None:
         text = value.Text if isinstance(value, ua.LocalizedText) else value
         if isinstance(text, datetime) and point.signal == "life_counter":
@@ -136,8 +143,6 @@ def _to_raw(point: Point, result: Result) -> Raw:
         if kind == ua.VariantType.ExtensionObject:
             return NoValue("a structure is not a number")
         return text if isinstance(text, str) else NoValue(f"a {kind.name} is not a number")
-    if value == 0 and point.invalid is None:
-        return cast(float, value)
     marks = marks_of(point, number_type)
     if isinstance(value, list):
         return [math.nan if item in marks else item for item in value]

@@ -48,7 +48,7 @@ class Places:
 
     async def read(self) -> dict[Point, Result]:
         wholes = await self._session.read(list(self._items))
-        results = {point: wholes[slot] for point, slot in self._slots.items()}
+        results = dict(zip(self._slots, map(wholes.__getitem__, self._slots.values()), strict=True))
         for point in self._parts:
             try:
                 found = await self.part_of(point, results[point])
@@ -59,7 +59,8 @@ class Places:
                 results[point] = found.kind, found.value
             else:
                 results[point] = found[0].kind if found else ua.VariantType.Int32, [f.value for f in found]
-        return results | self._missing
+        results.update(self._missing)
+        return results
 
     async def part_of(self, point: Point, whole: Result) -> Leaf | list[Leaf]:
         """The element or member that the point names. Raises LookupError, with the reason."""
