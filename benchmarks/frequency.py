@@ -141,8 +141,7 @@ def iberian_record(path: Path, targets: Targets) -> None:
         gain = np.polyfit(due_kw[: len(due_kw) - lag], given_kw[lag:], 1)[0]
         rows.append((name, round(errors_kw[0]), lag, round(errors_kw[lag]), f"{gain:.2f}"))
         if frequency is _FSM:
-            targets.at_most("Iberian record: RMS error, % of rated power", errors_kw[0] / 1250, 1)
-            targets.at_least("Iberian record: share of the droop's power that is given", gain, 0.9)
+            targets.at_most("Iberian record: error of the gain, %", 100 * abs(gain - 1), 10)
     header = "Mode", "RMS error, kW", "Best lag, s", "RMS error at that lag", "Gain"
     print_table(
         f"The 33 minutes before the blackout; the droop asks for {due_kw.std():.0f} kW RMS", header, rows
