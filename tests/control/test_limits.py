@@ -27,3 +27,10 @@ def test_the_lower_of_the_fault_limit_and_the_override_holds():
 def test_nothing_above_its_limit_negative_or_nan_gets_past():
     wanted_kw = np.array([900, 500, 0.5, -1, np.nan, np.inf, 500])
     assert enforce(wanted_kw, np.array([800] * 6 + [np.nan])).tolist() == [800, 500, 0.5, 0, 0, 800, 0]
+
+
+def test_a_rule_lowers_a_limit_but_lifts_none():
+    health = SimpleNamespace(limits_kw=np.array([800.0, 800, 9000, 9000]))
+    rules = SimpleNamespace(limits_kw=np.array([500, 1500, np.inf, 1000]))
+    commands = Commands(overrides={"WT4": Override(1200, "a test")})
+    assert turbine_limits(FARM, health, commands, rules).tolist() == [500, 800, 2000, 1000]

@@ -61,3 +61,9 @@ def test_without_a_read_back_a_stop_stays_on_record_until_a_start_is_commanded()
     stops = record(["WT1", "WT2"])
     stops.note(seen([NAN] * 3), np.array([900, 900, 0]), np.array([True, False, False]))
     assert stops.stopped == ["WT2"]
+
+
+def test_only_a_setpoint_of_zero_is_a_stop():
+    stops = record()
+    stops.note(seen([900, 0.5, 0]), np.array([0.5, 900, 900]), ALL)
+    assert stops.stopped == ["WT3"]

@@ -8,6 +8,7 @@ from controller.control.active.target import Supply, TargetSetter, TargetState
 from controller.control.commands import Commands, Demand
 from controller.control.decision import Target
 from controller.control.settings import GridSettings, Source
+from controller.model.faults import Alarm
 
 RAMPS = {"ramp_up_kw_per_min": 600, "ramp_down_kw_per_min": 1200}
 FALLBACK = {"sources": {"grid": {"timeout_s": 60, "on_silence": "default", "default_kw": 1000}}}
@@ -20,7 +21,9 @@ class Farm:
     def step(self, power_kw=5000, *, available_kw=9000, hz=50.0, dt_s=1.0, start_kw=0.0, age_s=0.0, **told):
         supply = Supply(power_kw, available_kw, told.pop("short", False), told.pop("taken_up", False))
         demands = {source: Demand(told.pop(source), age_s) for source in Source if source in told}
-        self.aim = self.setter.update(Commands(demands=demands, **told), supply, hz, dt_s, start_kw)
+        voltage_pu = told.pop("voltage_pu", math.nan)
+        commands = Commands(demands=demands, **told)
+        self.aim = self.setter.update(commands, supply, hz, dt_s, start_kw, voltage_pu)
         return round(self.aim.ceiling_kw, 6), self.aim.target.binding
 
     def alarms(self):
@@ -166,3 +169,205 @@ def test_a_silence_outlives_a_restart_that_sets_the_demands_age_back():
     assert [farm.step(grid=8000, age_s=age_s)[0] for age_s in (60, 61)] == [8000, 1000]
     farm = Farm(farm.setter.state, **FALLBACK)
     assert [farm.step(grid=8000, age_s=age_s)[0] for age_s in (0, 1, 0.5)] == [1000, 1000, 8000]
+
+
+def test_the_target_names_the_limit_that_a_ramp_is_heading_for():
+    farm = Farm(**RAMPS)
+    farm.step(market=1000)
+    assert (farm.aim.target, farm.aim.target.behind) == (Target(1000, 4980, "ramp-down"), "market")
+
+
+def test_a_ramp_down_holds_after_wind_was_lost_without_a_shortfall():
+    assert Farm(TargetState(5000), **RAMPS).step(3000, operator=0) == (4980, "ramp-down")
+
+
+def test_a_stalled_ramp_shows_the_target_that_it_waits_for_but_never_above_a_firm_limit():
+    farm = Farm(**RAMPS)
+    farm.step(available_kw=5010, operator=8000)
+    assert farm.aim.target == Target(8000, 5010, "ramp-up")
+    farm.step(available_kw=5010, operator=8000, emergency_kw=7000)
+    assert (farm.aim.target, farm.aim.limit_kw) == (Target(8000, 7000, "emergency"), 7000)
+    farm.step(8000, available_kw=5010, operator=8000, hz=50.45)
+    assert (farm.aim.target, farm.aim.limit_kw) == (Target(8000, 7200, "over-frequency"), 7200)
+
+
+def test_a_cycle_longer_than_a_minute_rises_by_one_minutes_ramp():
+    farm = Farm(**RAMPS)
+    assert [farm.step(dt_s=90)[0] for _ in range(2)] == [5600, 6200]
+
+
+def test_a_slow_ramp_leads_the_power_by_one_minutes_rise_if_no_turbine_waits_to_start():
+    setter = Farm(ramp_up_kw_per_min=0.5).setter
+    assert setter.update(Commands(), Supply(5000, 9000), 50.0, 600).ceiling_kw == 5000.5
+
+
+def test_under_frequency_does_not_lift_the_over_frequency_limit_while_that_recovers():
+    farm = Farm(frequency={"recovery_per_min": 0.6})
+    farm.step(8000, hz=50.45)
+    assert farm.step(market=7000, hz=49.55) == (7300, "over-frequency")
+    assert farm.step(market=4000, hz=49.55) == (5000, "under-frequency")
+
+
+@pytest.mark.parametrize(("hz", "mode"), [(50.7, "over_droop"), (49.3, "under_droop")])
+def test_a_frequency_mode_that_is_turned_off_does_nothing_and_forgets_its_state(hz, mode):
+    farm = Farm(
+        TargetState(None, 8000, 100, sensitive_share=-0.1), frequency={"over_droop": None, mode: None}
+    )
+    assert (farm.step(market=4000, hz=hz), farm.alarms()) == ((4000, "market"), [])
+    assert farm.setter.state == TargetState(4000)
+
+
+def test_the_over_frequency_reference_outlives_a_restart():
+    farm = Farm(TargetState(None, 8000, 7200))
+    assert (farm.step(9000, hz=math.nan), farm.alarms()) == ((7200, "over-frequency"), ["over-frequency"])
+    assert farm.step(9000, hz=50.45)[0] == 7200
+
+
+def test_the_over_frequency_reference_is_the_measured_power_and_never_negative():
+    assert Farm().step(8000, operator=7500, hz=50.45) == (7200, "over-frequency")
+    assert Farm().step(-50, hz=50.45) == (0, "over-frequency")
+
+
+def test_a_second_rise_of_frequency_takes_the_recovered_power_as_its_reference_once():
+    farm = Farm()
+    farm.step(5000, hz=50.45)
+    farm.step(4500)
+    assert [farm.step(power_kw, hz=50.45)[0] for power_kw in (6000, 7000)] == [5400, 5400]
+
+
+def test_at_the_threshold_over_frequency_does_not_start_and_power_returns():
+    farm = Farm(frequency={"recovery_per_min": 0.6})
+    assert farm.step(8000, hz=50.2) == farm.step(8000, hz=50.20004) == (math.inf, "none")
+    assert farm.step(8000, hz=50.2001) == (7999.68, "over-frequency")
+    assert farm.step(8000, hz=50.2, dt_s=2) == (8199.68, "over-frequency")
+
+
+def recovery_s(farm, **told):
+    seconds = 0
+    while farm.setter.state.over_limit_kw is not None and seconds < 100:
+        farm.step(**told)
+        seconds += 1
+    return seconds
+
+
+@pytest.mark.parametrize("between", [{"hz": 50.45}, {"operator": 9000}])
+def test_the_half_minute_of_recovery_starts_again_if_the_limit_is_needed_again(between):
+    farm = Farm(TargetState(None, 8000, 7200))
+    for _ in range(20):
+        farm.step(operator=1000)
+    farm.step(**between)
+    assert recovery_s(farm, operator=1000) == 30
+
+
+def test_after_a_restart_recovery_takes_its_whole_half_minute():
+    assert recovery_s(Farm(TargetState(None, 8000, 7200)), operator=7200) == 30
+
+
+@pytest.mark.parametrize(
+    ("hz", "alarm"),
+    [
+        (47.5, Alarm("under-frequency", None, "the frequency is below 49.8 Hz")),
+        (55.0, Alarm("over-frequency", None, "the frequency was last seen above 50.2 Hz; power is reduced")),
+    ],
+)
+def test_a_frequency_is_acted_on_from_95_to_110_percent_of_nominal(hz, alarm):
+    farm = Farm()
+    assert farm.setter.alarms == []
+    assert (farm.step(market=100, hz=hz)[1], farm.setter.alarms) == (alarm.kind, [alarm])
+
+
+@pytest.mark.parametrize("hz", [0.0, 47.49, 55.01])
+def test_a_frequency_that_no_live_grid_has_raises_an_alarm_and_moves_nothing(hz):
+    farm, words = Farm(), "the frequency is outside 47.5 to 55 Hz, and is not acted on"
+    assert farm.step(market=4000, hz=hz) == (4000, "market")
+    assert farm.setter.alarms == [Alarm("frequency-implausible", None, words, "critical")]
+
+
+def test_a_missing_frequency_is_an_alarm_after_ten_seconds_and_only_with_fsm():
+    farm, plain = Farm(frequency={"sensitive": {}}), Farm()
+    for _ in range(2):
+        farm.step(hz=math.nan, dt_s=10)
+        assert farm.alarms() == []
+        farm.step(hz=math.nan, dt_s=0.5)
+        (alarm,) = farm.setter.alarms
+        assert (alarm.kind, alarm.severity, "no frequency" in alarm.message) == (
+            "frequency-missing",
+            "critical",
+            True,
+        )
+        farm.step()
+    plain.step(hz=math.nan, dt_s=60)
+    assert plain.alarms() == []
+
+
+@pytest.mark.parametrize(
+    ("fsm", "seen_hz", "hz", "moved"),
+    [
+        (None, None, 50.0, False),
+        (None, None, 50.3, True),
+        (None, 50.0, 50.204, False),
+        (None, 50.0, 50.206, True),
+        (None, 50.0, 49.796, False),
+        (None, 50.0, 49.794, True),
+        (None, 50.3, 50.3, False),
+        (None, 50.3, 49.7, True),
+        (None, 50.3, math.nan, False),
+        (None, 50.0, 41.0, False),
+        ({}, 50.0, 50.014, False),
+        ({}, 50.0, 50.016, True),
+        ({"max_change": 1}, 50.3, 50.31, True),
+        ({"max_change": 1}, 49.7, 49.69, True),
+        ({"max_change": 0.002}, 50.0, 50.1, True),
+    ],
+)
+def test_a_frequency_has_moved_when_it_asks_for_a_fifth_of_a_percent_more_or_less(fsm, seen_hz, hz, moved):
+    farm = Farm(frequency={"sensitive": fsm})
+    if seen_hz:
+        farm.step(hz=seen_hz)
+    assert farm.setter.frequency.has_moved(hz) is moved
+
+
+def test_fsm_takes_the_target_to_zero_at_most_and_does_not_cut_it_to_the_available_power():
+    farm = Farm(frequency={"sensitive": {}})
+    assert farm.step(operator=500, hz=50.2) == (0, "frequency-sensitive")
+    assert farm.step(operator=9500) == (9500, "operator")
+    assert farm.step(operator=4000, hz=50.0101) == (3999.6, "frequency-sensitive")
+
+
+def test_a_farm_that_waits_to_reconnect_stands_whatever_the_frequency_asks():
+    farm = Farm(TargetState(5000, connection="waiting"), reconnection={}, **RAMPS)
+    assert (farm.step(hz=49.0), farm.aim.limit_kw, farm.aim.ramping_up) == ((0, "reconnection"), 0, False)
+    assert farm.alarms() == ["under-frequency", "waiting-to-reconnect"]
+
+
+def test_a_farm_no_longer_waits_once_reconnection_is_taken_out_of_the_farm_file():
+    farm = Farm(TargetState(connection="waiting"))
+    assert (farm.step(), farm.setter.state.connection) == ((math.inf, "none"), "connected")
+
+
+def test_a_lost_voltage_stops_the_farm_and_a_farm_that_is_not_heard_does_not_count_as_standing():
+    farm = Farm(reconnection={"trip_after_s": 1})
+    assert farm.step(0, available_kw=None) == farm.step(voltage_pu=0.2) == (math.inf, "none")
+    assert farm.step(voltage_pu=0.2) == (0, "reconnection")
+
+
+@pytest.mark.parametrize(
+    ("up", "first"), [(None, (20, "reconnection")), (1200, (20, "reconnection")), (600, (10, "ramp-up"))]
+)
+def test_after_reconnection_the_slower_ramp_applies(up, first):
+    farm = Farm(reconnection={"wait_s": 1, "ramp_per_min": 0.12}, ramp_up_kw_per_min=up)
+    assert (farm.step(0), farm.step(0), farm.aim.ramping_up) == ((0, "reconnection"), first, True)
+
+
+@pytest.mark.parametrize(
+    ("told", "connection"),
+    [
+        ({"operator": 5000}, "connected"),
+        ({"available_kw": 5200}, "connected"),
+        ({"available_kw": 5201}, "ramping"),
+    ],
+)
+def test_the_reconnection_ramp_ends_after_two_minutes_in_which_it_held_nothing_back(told, connection):
+    farm = Farm(TargetState(5000, connection="ramping"), reconnection={"ramp_per_min": 0.02})
+    farm.step(dt_s=120, **told)
+    assert farm.setter.state.connection == connection

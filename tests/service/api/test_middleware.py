@@ -1,5 +1,6 @@
 """Tokens, roles and rate limits, without sockets and on a clock of the test's own."""
 
+import asyncio
 import json
 from types import SimpleNamespace
 
@@ -7,7 +8,7 @@ import pytest
 
 from controller.errors import InputError
 from controller.files.farm.service_sections import HttpSettings
-from controller.service.api import access
+from controller.service.api import access, middleware
 from controller.service.api.access import Identity, RateLimit, Tokens, load_tokens
 from controller.service.api.middleware import MAX_BODY_BYTES, AccessMiddleware
 
@@ -26,14 +27,19 @@ def server(tokens=TOKENS, **settings):
     """A function that makes one request. The route answers with the identity and body that reached it."""
 
     async def route(scope, receive, send):
-        body = (await receive())["body"] if scope["method"] == "PUT" else b""
+        body = b""
+        if scope["method"] == "PUT":
+            request, then = await receive(), await receive()
+            assert (request["type"], then["type"]) == ("http.request", "http.disconnect")
+            assert dict(scope["headers"])[b"content-type"] == b"application/json"
+            body = request["body"]
         await send({"type": "http.response.start", "status": 200, "headers": []})
         await send({"type": "http.response.body", "body": body, "identity": scope["identity"]})
 
     async def no_cycle():
         pass
 
-    middleware = AccessMiddleware(route, HttpSettings(**settings), tokens, no_cycle)
+    app = AccessMiddleware(route, HttpSettings(**settings), tokens, no_cycle)
 
     async def ask(
         method="GET", token=None, path="/api/v1/farm", client="127.0.0.1", chunks=(b"",), **headers
@@ -44,12 +50,17 @@ def server(tokens=TOKENS, **settings):
         unread, sent = list(chunks), []
 
         async def receive():
+            await asyncio.sleep(0)
+            if not unread or unread[0] is None:
+                return {"type": "http.disconnect"}
             return {"type": "http.request", "body": unread.pop(0), "more_body": bool(unread)}
 
         async def send(message):
             sent.append(message)
 
-        await middleware(scope, receive, send)
+        await app(scope, receive, send)
+        if not sent:
+            return None
         start, end = sent
         headers = {key.decode(): text.decode() for key, text in start["headers"]}
         return SimpleNamespace(
@@ -126,6 +137,7 @@ async def test_without_tokens_the_refusal_says_how_to_set_one():
         ({}, {}, 200),
         ({"host": "::1"}, {"host": "[::1]:8000"}, 200),
         ({}, {"host": "farm.example"}, 401),
+        ({}, {"host": "[2001:db8::1]:8000"}, 401),
         ({}, {"host": "192.0.2.1"}, 401),
         ({"host": "0.0.0.0"}, {"host": "localhost"}, 401),
         ({"host": "0.0.0.0", "anonymous_reads": True}, {"host": "farm.example"}, 200),
@@ -184,3 +196,33 @@ async def test_data_is_never_cached_and_only_the_api_docs_may_run_inline_scripts
     assert page["x-content-type-options"] == "nosniff"
     assert "default-src 'self'" in page["content-security-policy"]
     assert ["script-src" in one["content-security-policy"] for one in (page, docs)] == [False, True]
+
+
+async def test_a_body_may_have_16_kib_and_a_schedule_256():
+    ask = server()
+    for path, most in ("/api/v1/demand", 16 * 1024), ("/api/v1/schedules", 256 * 1024):
+        fits, too_large = [await ask("PUT", "op", path, chunks=[b"x" * size]) for size in (most, most + 1)]
+        assert (fits.status, too_large.status) == (200, 413)
+        assert str(most) in json.loads(too_large.body)["detail"]
+
+
+async def test_a_body_that_comes_late_or_breaks_off_reaches_no_route(monkeypatch):
+    assert await server()("PUT", "op", chunks=[b"half", None]) is None
+    monkeypatch.setattr(middleware, "_BODY_TIMEOUT_S", 0)
+    late = await server()("PUT", "op", chunks=[b"x"] * 9)
+    assert (late.status, b"did not arrive" in late.body) == (408, True)
+
+
+async def test_a_page_outside_the_api_still_learns_who_asks():
+    assert (await server()("GET", "view", "/")).identity == VIEWER
+
+
+def test_a_token_may_hold_spaces():
+    assert Tokens([(OPERATOR, "two words")]).identify("Bearer two words") == OPERATOR
+
+
+def test_new_tokens_replace_the_old_ones_at_once():
+    tokens = Tokens([(OPERATOR, "old")])
+    assert tokens.replace(Tokens([(OPERATOR, "old")])) is False
+    assert tokens.replace(Tokens([(OPERATOR, "new")])) is True
+    assert [tokens.identify(f"Bearer {token}") for token in ("old", "new")] == [None, OPERATOR]

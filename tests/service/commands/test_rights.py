@@ -1,11 +1,13 @@
 import pytest
 from pydantic import ValidationError
 
+from controller.control.settings import Source
 from controller.errors import InputError
 from controller.files.farm.scada_sections import ModbusServerSettings, OpcuaUser
 from controller.service.commands.catalogue import COMMANDS
 from controller.service.commands.command import Author, ForbiddenError
 from controller.service.commands.farm import Confirm, SetDemand, SetEmergency, SetReserve, SetStrategy
+from controller.service.commands.reactive.command import SetReactive
 from controller.service.commands.schedule import RemoveSchedule, SetSchedule
 from controller.service.commands.turbine import (
     Exclude,
@@ -66,7 +68,7 @@ def test_the_smallest_network_that_holds_a_writer_gives_its_sources():
 
 def test_contradicting_rights_are_refused():
     assert ModbusServerSettings(write_from=["127.0.0.2", "127.0.0.2"]).writer("127.0.0.2")
-    with pytest.raises(ValidationError, match="listed twice"):
+    with pytest.raises(ValidationError, match=r"write_from: 127.0.0.2/32 is listed twice"):
         ModbusServerSettings(write_from=["127.0.0.2", {"address": "127.0.0.2", "sources": ["market"]}])
     with pytest.raises(ValidationError, match="a viewer cannot set"):
         OpcuaUser(role="viewer", sources=["grid"], password={"env": "X"})
@@ -78,3 +80,24 @@ async def test_an_override_is_checked_against_its_own_turbine_s_rating(bench):
     await bench.give(command, "WT2")
     with pytest.raises(InputError, match="rated 2000 kW"):
         await bench.give(command, "WT1")
+
+
+def test_reactive_power_is_the_grid_operator_s_or_the_operator_s():
+    assert SetReactive.model_construct().rights() == ("grid", "operator")
+
+
+@pytest.mark.parametrize("kind", [SetSchedule, RemoveSchedule])
+@pytest.mark.parametrize("source", ["grid", "market", "operator"])
+def test_a_schedule_needs_the_right_of_its_own_source(kind, source):
+    assert kind.model_construct(source=Source(source)).rights() == (source,)
+
+
+@pytest.mark.parametrize(("sources", "words"), [(("grid", "market"), "grid, market"), ((), "none")])
+def test_a_refusal_says_what_the_author_may_set_and_what_is_needed(sources, words):
+    with pytest.raises(ForbiddenError, match=f"sources: {words}. This command needs emergency or operator$"):
+        Author("them", sources).require("emergency", "operator")
+
+
+def test_two_writers_may_have_different_rights():
+    writers = [{"address": "127.0.0.2", "sources": "grid"}, {"address": "127.0.0.3", "sources": "market"}]
+    assert ModbusServerSettings(write_from=writers).writer("127.0.0.3").sources == ("market",)
