@@ -69,6 +69,8 @@ def test_a_ramp_down_sets_out_from_the_power_of_a_farm_that_had_no_limit_or_no_w
     farm = Farm(ramp_down_kw_per_min=1200)
     farm.step(7000)
     assert farm.step(7100, operator=0) == (6980, "ramp-down")
+    assert farm.step(3000, operator=0, short=True) == (6960, "ramp-down"), "a lull on the way is no new start"
+    farm.step(3000, operator=8000, short=True)
     assert farm.step(3000, operator=0, short=True) == (2980, "ramp-down")
     assert farm.step(3500, operator=0, short=True) == (2960, "ramp-down")
     farm.step(-50)
