@@ -67,3 +67,9 @@ def test_only_a_setpoint_of_zero_is_a_stop():
     stops = record()
     stops.note(seen([900, 0.5, 0]), np.array([0.5, 900, 900]), ALL)
     assert stops.stopped == ["WT3"]
+
+
+def test_a_turbine_that_was_judged_is_not_judged_again_after_a_lost_link():
+    stops = record([])
+    for setpoints_kw in [900, NAN, 900], [NAN, NAN, 900], [0, NAN, 900]:
+        assert stops.unexplained(seen(setpoints_kw, setpoints_kw), NOBODY) == []

@@ -198,9 +198,11 @@ async def test_data_is_never_cached_and_only_the_api_docs_may_run_inline_scripts
     assert ["script-src" in one["content-security-policy"] for one in (page, docs)] == [False, True]
 
 
-async def test_a_body_may_have_16_kib_and_a_schedule_256():
+async def test_a_body_may_have_16_kib_and_a_list_256():
     ask = server()
-    for path, most in ("/api/v1/demand", 16 * 1024), ("/api/v1/schedules", 256 * 1024):
+    lists = dict.fromkeys(("schedules", "alarms/acknowledge", "overrides", "exclusions", "resets"), 256)
+    for name, kib in ({"demand": 16, "turbines/WT1/override": 16} | lists).items():
+        path, most = f"/api/v1/{name}", kib * 1024
         fits, too_large = [await ask("PUT", "op", path, chunks=[b"x" * size]) for size in (most, most + 1)]
         assert (fits.status, too_large.status) == (200, 413)
         assert str(most) in json.loads(too_large.body)["detail"]
