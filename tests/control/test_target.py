@@ -373,3 +373,25 @@ def test_the_reconnection_ramp_ends_after_two_minutes_in_which_it_held_nothing_b
     farm = Farm(TargetState(5000, connection="ramping"), reconnection={"ramp_per_min": 0.02})
     farm.step(dt_s=120, **told)
     assert farm.setter.state.connection == connection
+
+
+def test_an_emergency_holds_before_any_turbine_has_answered():
+    assert Farm().step(available_kw=None, emergency_kw=1000) == (1000, "emergency")
+
+
+def test_a_limit_that_the_frequency_cannot_move_keeps_its_name():
+    assert Farm().step(market=4000, operator=4000, hz=49.55) == (4000, "market")
+    assert Farm(frequency={"sensitive": {}}).step(emergency_kw=0, hz=50.2) == (0, "emergency")
+
+
+def test_after_a_restart_in_a_lull_a_ramp_down_sets_out_from_the_power():
+    assert Farm(TargetState(5000), **RAMPS).step(3000, operator=0, short=True) == (2980, "ramp-down")
+
+
+@pytest.mark.parametrize(("power_kw", "ceiling_kw"), [(8000, 4500), (4000, 3600)])
+def test_between_two_cycles_the_over_frequency_reference_is_at_most_the_target(power_kw, ceiling_kw):
+    assert Farm().step(power_kw, operator=5000, hz=50.45, dt_s=0) == (ceiling_kw, "over-frequency")
+
+
+def test_a_60_hz_grid_is_acted_on_up_to_66_hz():
+    assert Farm(frequency={"nominal_hz": 60}).step(hz=66.0) == (0, "over-frequency")

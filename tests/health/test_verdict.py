@@ -263,3 +263,7 @@ def test_a_trip_needs_trip_c_in_two_readings_and_for_two_seconds_without_a_break
     record["hottest_c"] = 100.0
     backstop.watch_trip(record, dt_s, TUNING)
     assert fields_of(record, "tripped news") == [False, True]
+
+
+def test_cooling_better_than_the_baseline_does_not_widen_the_deadband():
+    assert judged(turbine(**FAULT | {"cooling": 0.99}), 1.5, 1.5, 2) == 1.0

@@ -194,7 +194,9 @@ async def test_data_is_never_cached_and_only_the_api_docs_may_run_inline_scripts
     data, page, docs = [(await ask(path=path)).headers for path in ("/api/v1/farm", "/", "/docs")]
     assert (data["cache-control"], page["cache-control"]) == ("no-store", "no-cache")
     assert page["x-content-type-options"] == "nosniff"
-    assert "default-src 'self'" in page["content-security-policy"]
+    assert {"default-src 'self'", "frame-ancestors 'none'"} <= set(
+        page["content-security-policy"].split("; ")
+    )
     assert ["script-src" in one["content-security-policy"] for one in (page, docs)] == [False, True]
 
 
@@ -210,9 +212,10 @@ async def test_a_body_may_have_16_kib_and_a_list_256():
 
 async def test_a_body_that_comes_late_or_breaks_off_reaches_no_route(monkeypatch):
     assert await server()("PUT", "op", chunks=[b"half", None]) is None
-    monkeypatch.setattr(middleware, "_BODY_TIMEOUT_S", 0)
+    at_once = SimpleNamespace(timeout=lambda seconds: asyncio.timeout(seconds - 10))
+    monkeypatch.setattr(middleware, "asyncio", at_once)
     late = await server()("PUT", "op", chunks=[b"x"] * 9)
-    assert (late.status, b"did not arrive" in late.body) == (408, True)
+    assert (late.status, b"within 10 s" in late.body) == (408, True)
 
 
 async def test_a_page_outside_the_api_still_learns_who_asks():
@@ -228,3 +231,11 @@ def test_new_tokens_replace_the_old_ones_at_once():
     assert tokens.replace(Tokens([(OPERATOR, "old")])) is False
     assert tokens.replace(Tokens([(OPERATOR, "new")])) is True
     assert [tokens.identify(f"Bearer {token}") for token in ("old", "new")] == [None, OPERATOR]
+
+
+@pytest.mark.parametrize(("others", "forgotten"), [(4095, False), (4096, True)])
+def test_a_rate_limit_remembers_4096_clients(others, forgotten):
+    limit = RateLimit(0.1)
+    for client in "first", *range(others):
+        limit.admits(client)
+    assert limit.admits("first") is forgotten
