@@ -266,4 +266,4 @@ def test_a_trip_needs_trip_c_in_two_readings_and_for_two_seconds_without_a_break
 
 
 def test_cooling_better_than_the_baseline_does_not_widen_the_deadband():
-    assert judged(turbine(**FAULT | {"cooling": 0.99}), 1.5, 1.5, 2) == 1.0
+    assert judged(turbine(**FAULT | {"cooling": 0.99}, precise_s=9), 1.5, 1.5, 1) == 1.0
