@@ -3,7 +3,7 @@ BIN := .venv/bin
 BENCHMARKS := tracking protection dispatch dispatch_steering wake_guard wake_steering reactive frequency \
 	rules history lost_energy cycle standby standby_bump standby_size replay loads thrust
 
-.PHONY: demo test lint peers bench soak $(BENCHMARKS:%=bench-%)
+.PHONY: demo test lint mutate peers bench soak $(BENCHMARKS:%=bench-%)
 
 demo: .venv/has-base
 	@exec $(BIN)/farmctl demo
@@ -18,6 +18,9 @@ lint: .venv/has-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+mutate: .venv/has-test .venv/has-mutate
+	$(BIN)/python -m tests.mutation $(ARGS)
 
 peers: .venv/has-peers
 	npm install --prefix tests/peers --no-audit --no-fund
