@@ -69,6 +69,8 @@ class Correction:
             self._band.widen(np.array([power_kw]), np.array([power_kw]))
             low_kw, high_kw = min(low_kw, power_kw), max(high_kw, power_kw)
         self.travelling = high_kw - low_kw > 2 * arrived_kw
-        if abs(ceiling_kw - power_kw) > arrived_kw or aim.ramping_up or aim.target.binding == "ramp-down":
+        # A lull's trim must not stay for all of a ramp down.
+        ramping = aim.ramping_up or (aim.target.binding == "ramp-down" and self.trim_kw <= 0)
+        if ramping or abs(ceiling_kw - power_kw) > arrived_kw:
             return min(max(power_kw, low_kw), high_kw) - power_kw
         return ceiling_kw - power_kw
