@@ -65,11 +65,11 @@ async def test_a_latch_is_on_disk_before_its_setpoint_is_written(farm, monkeypat
     monkeypatch.setattr(Store, "ready", True)
     write, stored = Field.write, []
 
-    async def watched_write(self, values, urgent):
+    async def watched_write(self, values, *others):
         if values["setpoint_kw"][3] == 0:
             with closing(sqlite3.connect(farm.database)) as sql:
                 stored.append(sql.execute("SELECT value FROM state WHERE key = 'controller'").fetchone()[0])
-        await write(self, values, urgent)
+        await write(self, values, *others)
 
     monkeypatch.setattr(Field, "write", watched_write)
     await farm.trip("WT4")

@@ -51,8 +51,11 @@ async def test_a_value_is_sent_when_it_passes_its_deadband_with_its_time_and_qua
     await master.value(2002, pytest.approx(50.08))
     assert await asyncio.to_thread(master.connection.interrogation, 1)
     await asyncio.to_thread(point.read)
-    await until(lambda: len(master.causes(36)) >= 4)
-    assert master.causes(36) == [3, 3, 20, 5]
+    await until(lambda: 5 in master.causes(36))
+    frames = [frame for frame in master.frames if frame[6:7] == bytes([36])]
+    sent = [(frame[8], round(struct.unpack_from("<f", frame, 15)[0], 2)) for frame in frames]
+    # c104 may send STARTDT twice, and then gets the first value twice.
+    assert [one for one in sent if one != (3, 50)] == [(3, 50.08), (20, 50.08), (5, 50.08)]
 
     with monkeypatch.context() as stalled:
         stalled.setattr(reports, "STALE_AFTER_S", 0)
