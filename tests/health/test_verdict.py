@@ -26,8 +26,8 @@ def fields_of(record, names):
 def judged(record, low, high, seconds, doubt=0.0, lag_s=40.0, dt_s=1.0):
     """The limit's share after so many estimates, one a second, of a generator with a lag of 40 s."""
     for _ in range(seconds):
-        found = Estimate(low, (low + high) / 2, high, doubt, lag_s, lag_s)
-        verdict.judge_estimate(record, found, dt_s, TUNING)
+        found = Estimate(*map(float, (low, (low + high) / 2, high, doubt, lag_s, lag_s)))
+        verdict.judge_estimate(record, found, float(dt_s), TUNING)
     return verdict.limit_share(record, TUNING)
 
 
