@@ -25,7 +25,7 @@ from benchmarks.cycle_site import write_site
 from benchmarks.report import Targets, print_table
 from controller.control.settings import Source
 from controller.field.devices import Endpoint
-from controller.field.wiring import wire
+from controller.field.maps.wiring import wire
 from controller.files.farm_file import Site
 from controller.service.commands.command import Author
 from controller.service.commands.farm import SetDemand

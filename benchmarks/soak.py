@@ -22,9 +22,9 @@ from benchmarks.report import print_table
 from benchmarks.soak_chaos import Link, Soak
 from benchmarks.soak_controller import Controller
 from benchmarks.soak_judge import CRASH, FARM_MARGINS, RATED_KW, Json
-from controller.field.default_tags import default_map
-from controller.field.tags import TurbineTags
-from controller.field.wiring import wire
+from controller.field.maps.default_tags import default_map
+from controller.field.maps.tags import TurbineTags
+from controller.field.maps.wiring import wire
 from controller.files.farm_file import Site
 from controller.service.demo.simulator import simulate
 from controller.service.runtime.warm_up import compile_kernels

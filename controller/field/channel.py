@@ -10,8 +10,8 @@ from enum import IntEnum
 from typing import Any
 
 from controller.field.devices import Device, Endpoint, Point, Raw
-from controller.field.number_types import fit, raw_heartbeat, raw_setpoint
-from controller.field.permit import ALWAYS, Permit
+from controller.field.maps.number_types import fit, raw_heartbeat, raw_setpoint
+from controller.field.writing.permit import ALWAYS, Permit
 from controller.model.faults import Alarm
 
 MAX_BACKOFF_S = 4.0

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator, Mapping
 
 from controller.field.channel import Channel, Sample, Write
 from controller.field.devices import Device
-from controller.field.frozen import FrozenWatch
-from controller.field.permit import ALWAYS, Permit
-from controller.field.readings import BitWords, Reading, interpret, possible_ranges
-from controller.field.renewal import RenewalWatch
-from controller.field.scale_slips import ScaleWatch
-from controller.field.writer import Writer
-from controller.field.zeros import ZeroWatch, without_zeros
+from controller.field.reading.frozen import FrozenWatch
+from controller.field.reading.readings import BitWords, Reading, interpret, possible_ranges
+from controller.field.reading.renewal import RenewalWatch
+from controller.field.reading.scale_slips import ScaleWatch
+from controller.field.reading.zeros import ZeroWatch, without_zeros
+from controller.field.writing.permit import ALWAYS, Permit
+from controller.field.writing.writer import Writer
 from controller.model.farm import Farm
 from controller.model.faults import Alarm
 

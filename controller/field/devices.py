@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+from controller.field.maps.tags import ByteOrder, RegisterType, Table, WordOrder
 from controller.field.opcua.nodes import Node
 from controller.field.settings import Link
-from controller.field.tags import ByteOrder, RegisterType, Table, WordOrder
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, Signal
 from controller.model.snapshot import Status
 

@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from controller.field.channel import Channel, Write, end_tasks
 from controller.field.device_state import DeviceState
 from controller.field.devices import Endpoint
+from controller.field.maps.wiring import wire
 from controller.field.modbus.channel import ModbusChannel
 from controller.field.opcua.channel import OpcuaChannel
-from controller.field.permit import ALWAYS, Permit
-from controller.field.readings import BitWords
+from controller.field.reading.readings import BitWords
+from controller.field.reading.snapshots import SnapshotBuilder
 from controller.field.settings import FieldSections, OpcuaLink
-from controller.field.snapshots import SnapshotBuilder
-from controller.field.wiring import wire
+from controller.field.writing.permit import ALWAYS, Permit
 from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
 from controller.model.faults import Alarm

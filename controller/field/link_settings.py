@@ -5,8 +5,8 @@ from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from controller.field.extra_tags import ExtraTags, extra_map
-from controller.field.tags import TagMap, TurbineTags, as_list
+from controller.field.maps.extra_tags import ExtraTags, extra_map
+from controller.field.maps.tags import TagMap, TurbineTags, as_list
 from controller.section import Section
 
 

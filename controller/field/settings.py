@@ -5,10 +5,10 @@ from typing import Annotated, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from controller.field.extra_tags import ExtraTags, extra_map
+from controller.field.maps.extra_tags import ExtraTags, extra_map
+from controller.field.maps.tags import MeterTags
 from controller.field.modbus.settings import ModbusLink, UnitId
 from controller.field.opcua.settings import OpcuaLink
-from controller.field.tags import MeterTags
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS
 from controller.section import Section
 

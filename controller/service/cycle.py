@@ -13,7 +13,7 @@ import numpy as np
 
 from controller.control.decision import Decision
 from controller.field.field import Field
-from controller.field.permit import ALWAYS, Permit
+from controller.field.writing.permit import ALWAYS, Permit
 from controller.model.faults import Alarm
 from controller.model.snapshot import Snapshot
 from controller.service.commands.handler import CommandHandler

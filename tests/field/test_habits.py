@@ -6,9 +6,9 @@ import pytest
 
 from controller.field.channel import Sample
 from controller.field.device_state import DeviceState
+from controller.field.maps.wiring import wire
 from controller.field.modbus.channel import ModbusChannel
 from controller.field.modbus.registers import plan_blocks
-from controller.field.wiring import wire
 from tests.field.rig import farm_of, sections
 
 TAGS = {

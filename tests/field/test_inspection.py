@@ -6,7 +6,7 @@ import json
 import pytest
 
 from controller.field.commissioning.inspection import inspect
-from controller.field.default_tags import TURBINE_NODES
+from controller.field.maps.default_tags import TURBINE_NODES
 from tests.field.rig import MAKER_TAGS, farm_of, sections, write_farm
 from tests.support import ROW_OF_FIVE, run_command
 from turbine_sim.plc.links import free_port

@@ -4,10 +4,10 @@ from dataclasses import fields
 
 import pytest
 
-from controller.field.default_tags import default_map
+from controller.field.maps.default_tags import default_map
+from controller.field.maps.tags import MeterTags, TurbineTags
+from controller.field.maps.wiring import wire
 from controller.field.settings import CAPABILITIES
-from controller.field.tags import MeterTags, TurbineTags
-from controller.field.wiring import wire
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, columns
 from controller.model.snapshot import Snapshot
 from tests.field.rig import farm_of, sections

@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from controller.field.channel import Sample
 from controller.field.device_state import DeviceState
 from controller.field.devices import NoValue, Point, Register
+from controller.field.maps.number_types import raw_setpoint
+from controller.field.maps.wiring import wire
 from controller.field.modbus.channel import ModbusChannel
 from controller.field.modbus.registers import Block, from_words, plan_blocks, to_words
-from controller.field.number_types import raw_setpoint
-from controller.field.wiring import wire
 from tests.field.rig import farm_of, sections
 
 

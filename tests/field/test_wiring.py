@@ -4,7 +4,7 @@ import pytest
 
 from controller.errors import InputError
 from controller.field.devices import Node, Register
-from controller.field.wiring import wire
+from controller.field.maps.wiring import wire
 from controller.files.farm_file import load_site
 from tests.field.rig import farm_of, sections, write_farm
 

@@ -9,9 +9,9 @@ import numpy as np
 from pymodbus.constants import ExcCodes
 
 from controller.field.devices import Point, Register
+from controller.field.maps.number_types import INTEGER_RANGES
+from controller.field.maps.tags import Table
 from controller.field.modbus.registers import from_words, register_of, to_words
-from controller.field.number_types import INTEGER_RANGES
-from controller.field.tags import Table
 from turbine_sim.plc.plc import Plc
 
 _TABLES: dict[int, Table] = {1: "coil", 2: "discrete", 3: "holding", 4: "input"}

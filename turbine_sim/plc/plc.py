@@ -8,8 +8,8 @@ from typing import Literal
 
 from controller.errors import InputError
 from controller.field.devices import SCALE_FACTOR, Device, Point
-from controller.field.extra_tags import EXTRA
-from controller.field.readings import WRITTEN
+from controller.field.maps.extra_tags import EXTRA
+from controller.field.reading.readings import WRITTEN
 from controller.model.signals import columns
 from controller.model.snapshot import Snapshot, Status
 from turbine_sim.plc.habits import PlcEvent, PlcFault, PlcHabits

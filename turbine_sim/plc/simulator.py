@@ -12,9 +12,9 @@ from urllib.parse import urlsplit
 from controller.errors import InputError
 from controller.field.channel import in_words
 from controller.field.devices import Endpoint
+from controller.field.maps.wiring import wire
 from controller.field.secrets import Certificates
 from controller.field.settings import CAPABILITIES, FieldSections, ModbusLink
-from controller.field.wiring import wire
 from controller.files.farm.service_sections import is_loopback
 from controller.service.runtime.listening import authority
 from turbine_sim.plant.plant import Plant

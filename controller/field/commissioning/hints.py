@@ -1,9 +1,9 @@
 """Why a tag reads wrong, as far as its value alone can tell."""
 
 from controller.field.devices import Device, NoValue, Point, Raw, Register
-from controller.field.number_types import INTEGER_RANGES
-from controller.field.readings import BitWords, Ranges, interpret, possible_ranges
-from controller.field.zeros import ZeroWatch
+from controller.field.maps.number_types import INTEGER_RANGES
+from controller.field.reading.readings import BitWords, Ranges, interpret, possible_ranges
+from controller.field.reading.zeros import ZeroWatch
 from controller.model.farm import Farm
 from controller.model.snapshot import Status
 

@@ -17,10 +17,10 @@ from controller.field.commissioning.report import DeviceCheck, LinkCheck, TagChe
 from controller.field.commissioning.update_period import watch
 from controller.field.devices import Device, Endpoint, NoValue, Point
 from controller.field.field import open_channel
+from controller.field.maps.wiring import wire
 from controller.field.opcua.channel import OpcuaChannel
-from controller.field.readings import BitWords, interpret, possible_ranges
+from controller.field.reading.readings import BitWords, interpret, possible_ranges
 from controller.field.settings import FieldSections, ModbusLink
-from controller.field.wiring import wire
 from controller.model.farm import Farm
 
 _LEARNING_S = 12.0

@@ -8,7 +8,7 @@ from controller.field.commissioning.polling import POLL_S, Values, connected, po
 from controller.field.devices import Device, Endpoint, Point, Register
 from controller.field.field import open_channel
 from controller.field.modbus.registers import register_of
-from controller.field.readings import WRITTEN
+from controller.field.reading.readings import WRITTEN
 from controller.field.settings import ModbusLink
 from controller.model.farm import Farm
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from controller.field.devices import NoValue, Point, Raw, Register
 from controller.field.modbus.registers import to_words
-from controller.field.readings import exponent_of, picked
+from controller.field.reading.readings import exponent_of, picked
 
 Value = float | str | list[float | None] | None
 

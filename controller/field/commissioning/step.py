@@ -17,9 +17,9 @@ from controller.field.commissioning.step_response import Response, response_of
 from controller.field.device_state import DeviceState
 from controller.field.devices import Device, Point
 from controller.field.field import open_channel
-from controller.field.readings import Reading, exponent_of, picked
+from controller.field.maps.wiring import wire
+from controller.field.reading.readings import Reading, exponent_of, picked
 from controller.field.settings import FieldSections
-from controller.field.wiring import wire
 from controller.model.farm import Farm
 from controller.model.snapshot import Status
 

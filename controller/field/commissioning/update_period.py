@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from controller.field.channel import Channel
 from controller.field.commissioning.polling import POLL_S, Values, poll
 from controller.field.devices import Device, NoValue, Point, Raw
-from controller.field.frozen import WITH_COUNTER_S
-from controller.field.readings import WRITTEN
+from controller.field.reading.frozen import WITH_COUNTER_S
+from controller.field.reading.readings import WRITTEN
 
 _SHORTEST_S = 2.0
 """Long enough for a Modbus channel to find a gateway that takes one connection."""

@@ -12,7 +12,7 @@ from controller.field.modbus.connection import Garbled, Refused
 from controller.field.modbus.jobs import Job, JobQueue, Unit, all_done
 from controller.field.modbus.pool import Pool, PooledConnection
 from controller.field.modbus.probes import Prober
-from controller.field.permit import ALWAYS, PermitExpired
+from controller.field.writing.permit import ALWAYS, PermitExpired
 
 _HANG_UPS = 3
 """A job is tried this often before a closed connection counts against its unit."""

@@ -12,8 +12,8 @@ from typing import cast
 from pymodbus.framer import FramerBase, FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU
 
-from controller.field.permit import ALWAYS
-from controller.field.tags import BIT_TABLES, Table
+from controller.field.maps.tags import BIT_TABLES, Table
+from controller.field.writing.permit import ALWAYS
 
 ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE = 1, 2, 3
 _EXCEPTIONS = {

@@ -7,8 +7,8 @@ from functools import cached_property
 from typing import Self
 
 from controller.field.devices import SCALE_FACTOR, NoValue, Point, Raw, Register
+from controller.field.maps.number_types import has_usual_marks, marked, marks_of
 from controller.field.modbus.settings import MAX_GAP, MAX_REGISTERS
-from controller.field.number_types import has_usual_marks, marked, marks_of
 
 _FORMATS = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
 _FORMATS |= {"int64": "q", "uint64": "Q", "bool": "H"}

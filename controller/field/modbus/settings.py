@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from controller.field.link_settings import LinkSettings
-from controller.field.tags import ByteOrder, TagMap, WordOrder
+from controller.field.maps.tags import ByteOrder, TagMap, WordOrder
 
 UnitId = Annotated[int, Field(ge=0, le=255)]
 

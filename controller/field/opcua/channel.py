@@ -10,7 +10,7 @@ from asyncua import ua
 
 from controller.field.channel import Backoff, Channel, Sample, Write, in_words
 from controller.field.devices import Device, Endpoint, NoValue, Point, Raw
-from controller.field.number_types import marked, marks_of
+from controller.field.maps.number_types import marked, marks_of
 from controller.field.opcua.connection import check_credentials
 from controller.field.opcua.places import Places, node_of
 from controller.field.opcua.reads import NUMBER_TYPES, Result

@@ -3,7 +3,7 @@
 from asyncua import ua
 
 from controller.field.devices import Node
-from controller.field.number_types import INTEGER_RANGES
+from controller.field.maps.number_types import INTEGER_RANGES
 from controller.field.opcua.reads import NUMBER_TYPES, content, encode_item
 from controller.field.opcua.session import Session
 from controller.field.opcua.structures import kind_of

@@ -21,7 +21,7 @@ from controller.field.opcua.reads import (
     read_request,
     write_request,
 )
-from controller.field.permit import Permit
+from controller.field.writing.permit import Permit
 from controller.model.faults import Alarm
 
 # Small enough that the server works on one request while we decode another, and neither loop stalls.

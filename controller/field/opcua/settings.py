@@ -5,8 +5,8 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from controller.field.link_settings import LinkSettings
+from controller.field.maps.tags import TagMap
 from controller.field.secrets import Certificates, Response, Secret
-from controller.field.tags import TagMap
 
 
 class OpcuaLink(LinkSettings):

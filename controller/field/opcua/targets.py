@@ -20,7 +20,7 @@ from controller.field.opcua.reads import (
 )
 from controller.field.opcua.session import Session
 from controller.field.opcua.structures import Leaf, encoded, with_member
-from controller.field.permit import Permit
+from controller.field.writing.permit import Permit
 
 _BY_DATA_TYPE = {ua.NodeId(ua.Int32(kind.value)): kind for kind in NUMBER_TYPES}
 _NO_RANGES = "BadWriteNotSupported", "BadIndexRangeInvalid", "BadIndexRangeNoData", "BadNotSupported"

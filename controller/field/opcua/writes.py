@@ -12,7 +12,7 @@ from controller.field.channel import Urgency, Write
 from controller.field.devices import Device, Endpoint
 from controller.field.opcua.session import Session
 from controller.field.opcua.targets import Refusals, Targets
-from controller.field.permit import PermitExpired
+from controller.field.writing.permit import PermitExpired
 
 _ENDS_THE_SESSION = "BadSession", "BadSecureChannel", "BadConnection", "BadShutdown", "BadServerHalted"
 _REPEAT_REFUSED_S = 2.0

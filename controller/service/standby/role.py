@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 
 from controller.control.decision import Decision
-from controller.field.permit import Permit
+from controller.field.writing.permit import Permit
 from controller.model.faults import Alarm
 from controller.model.snapshot import Snapshot
 from controller.service.commands.command import Author, Command

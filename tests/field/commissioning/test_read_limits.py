@@ -1,7 +1,7 @@
 import pytest
 
 from controller.field.commissioning.read_limits import read_limits
-from controller.field.wiring import wire
+from controller.field.maps.wiring import wire
 from tests.field.commissioning.toy_plc import ToyPlc
 from tests.field.rig import farm_of, sections
 

@@ -8,7 +8,7 @@ from asyncua.common.utils import Buffer
 from asyncua.ua.ua_binary import struct_to_binary
 
 from controller.field.devices import NoValue
-from controller.field.number_types import INTEGER_RANGES
+from controller.field.maps.number_types import INTEGER_RANGES
 from controller.field.opcua.reads import NUMBER_TYPES, decode_results, encode_item, read_request
 
 NOW = datetime(2030, 1, 1, tzinfo=UTC)

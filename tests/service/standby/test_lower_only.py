@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from controller.field.field import Field
-from controller.field.permit import Permit
+from controller.field.writing.permit import Permit
 from controller.service.standby.gate import Lowering
 from tests.control.loop import Loop
 from tests.service.rig import until

@@ -4,7 +4,7 @@ import httpx
 import pytest
 
 from controller.errors import InputError
-from controller.field.wiring import wire
+from controller.field.maps.wiring import wire
 from tests.field.rig import sections
 from tests.support import grid_farm
 from turbine_sim.plant.plant import Plant

@@ -7,7 +7,7 @@ is a steady simulation. The readings count as frozen only when something in them
 import math
 from collections import deque
 
-from controller.field.readings import Reading
+from controller.field.reading.readings import Reading
 
 WITH_COUNTER_S = 5.0
 WITHOUT_COUNTER_S = 30.0

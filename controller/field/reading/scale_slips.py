@@ -3,7 +3,7 @@
 import math
 
 from controller.field.devices import Device, Register
-from controller.field.readings import Reading
+from controller.field.reading.readings import Reading
 
 _LEAST_SHARE = 0.2
 _LASTS_S = 8.0

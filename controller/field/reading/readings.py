@@ -5,7 +5,7 @@ from collections.abc import Container, Mapping
 from dataclasses import dataclass, field
 
 from controller.field.devices import SCALE_FACTOR, Device, NoValue, Point, Raw
-from controller.field.extra_tags import EXTRA
+from controller.field.maps.extra_tags import EXTRA
 from controller.model.farm import Farm
 from controller.model.signals import METER_SIGNALS, TURBINE_SIGNALS, WINDING_SENSORS
 from controller.model.snapshot import Status

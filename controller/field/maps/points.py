@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 
 from controller.errors import InputError
-from controller.field.addresses import fill, registers_at, scale_factor_tag
-from controller.field.default_tags import default_map
 from controller.field.devices import METER, SCALE_FACTOR, Device, Endpoint, Point, Register
-from controller.field.extra_tags import extra_map
-from controller.field.number_types import INTEGER_RANGES
+from controller.field.maps.addresses import fill, registers_at, scale_factor_tag
+from controller.field.maps.default_tags import default_map
+from controller.field.maps.extra_tags import extra_map
+from controller.field.maps.number_types import INTEGER_RANGES
+from controller.field.maps.tags import MeterTags, Tag, TagMap, TurbineTags
 from controller.field.opcua.nodes import Node, node_for
-from controller.field.readings import ranges_for
+from controller.field.reading.readings import ranges_for
 from controller.field.settings import Link, MeterSettings, ModbusLink, OpcuaLink
-from controller.field.tags import MeterTags, Tag, TagMap, TurbineTags
 from controller.model.farm import Farm
 from controller.model.signals import TURBINE_SIGNALS, Conversion
 from controller.model.snapshot import Status

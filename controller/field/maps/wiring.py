@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from urllib.parse import urlsplit
 
 from controller.errors import InputError
-from controller.field.addresses import fill
 from controller.field.devices import Endpoint
-from controller.field.points import check_written_places, meter_device, turbine_device
+from controller.field.maps.addresses import fill
+from controller.field.maps.points import check_written_places, meter_device, turbine_device
 from controller.field.settings import FieldSections, Link, MeterSettings, ModbusLink, OpcuaLink
 from controller.model.farm import Farm
 from controller.model.selection import choose

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from controller.field.tags import MeterTags, TagMap, TurbineTags
+from controller.field.maps.tags import MeterTags, TagMap, TurbineTags
 from controller.model.signals import Signal
 
 _STATES = {"stopped": 1, "starting": 2, "running": 3, "unavailable": 4}

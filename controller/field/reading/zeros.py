@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 
 from controller.field.devices import Device, Point, Raw
-from controller.field.readings import WRITTEN, Reading
+from controller.field.reading.readings import WRITTEN, Reading
 
 _LARGEST_STEPS = {"winding_c": 5.0, "ambient_c": 5.0, "wind_speed_ms": 3.0}
 """None of these falls to exactly 0 from so far, between two readings."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field, StringConstraints
 
-from controller.field.tags import OneTag, Tag, TagMap
+from controller.field.maps.tags import OneTag, Tag, TagMap
 
 EXTRA = "extra_tags."
 """Before its name, this makes such a tag's signal."""

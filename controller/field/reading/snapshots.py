@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from controller.field.device_state import DeviceState
-from controller.field.extra_tags import EXTRA
-from controller.field.readings import Reading
+from controller.field.maps.extra_tags import EXTRA
+from controller.field.reading.readings import Reading
 from controller.model.arrays import Floats
 from controller.model.capability import known_reactive_kvar
 from controller.model.farm import Farm

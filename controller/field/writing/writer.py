@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 from controller.field.channel import Sample, Urgency, Write
 from controller.field.devices import Device, NoValue, Point
-from controller.field.lapses import LapseWatch
-from controller.field.permit import ALWAYS, Permit
-from controller.field.readback import ReadBack
-from controller.field.readings import Ranges, Reading, exponent_of, picked
+from controller.field.reading.readings import Ranges, Reading, exponent_of, picked
+from controller.field.writing.lapses import LapseWatch
+from controller.field.writing.permit import ALWAYS, Permit
+from controller.field.writing.readback import ReadBack
 from controller.model.faults import Alarm
 from controller.model.snapshot import Status
 

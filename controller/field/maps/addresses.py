@@ -6,8 +6,8 @@ from typing import Literal
 
 from controller.errors import InputError
 from controller.field.devices import Register
+from controller.field.maps.tags import BIT_TABLES, RegisterType, Table, Tag
 from controller.field.modbus.settings import ModbusLink
-from controller.field.tags import BIT_TABLES, RegisterType, Table, Tag
 
 _PLACEHOLDER = re.compile(r"\{(\w+)(?::0([1-9])d?)?\}")
 _NUMBERED_TABLES: tuple[tuple[int, int, Table], ...] = (

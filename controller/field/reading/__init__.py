@@ -1,0 +1,1 @@
+"""From raw values to a snapshot, without the readings that cannot be true."""

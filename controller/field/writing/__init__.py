@@ -1,0 +1,1 @@
+"""What is written to a turbine, and whether its PLC holds it."""
