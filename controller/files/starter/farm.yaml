@@ -1,7 +1,7 @@
 # yaml-language-server: $schema=farm.schema.json
 #
 #   farmctl demo farm.yaml           this farm on simulated turbines
-#   turbine-sim serve farm.yaml      simulated PLCs at the links below, to try the next two on
+#   turbine-sim serve farm.yaml      simulated PLCs at the links below, for the next two commands
 #   farmctl check farm.yaml          tries every tag, and writes nothing
 #   farmctl run farm.yaml --shadow   computes everything, and writes nothing
 #
@@ -18,10 +18,12 @@ turbine_type: nrel-5mw
 ## Names with x and y in metres (UTM will do), or with latitude and longitude.
 layout: layout.csv
 
+## A wake is the slower wind behind a turbine. `decay` says how fast it widens.
 wake:
   decay: 0.05  # about 0.04 offshore and 0.075 on land
 
-## How to reach the PLCs. Each turbine is on one link. Without `tags`, a link has the simulator's.
+## How to reach the PLCs. Each turbine is on one link. Without `tags`, a link uses the simulator's.
+## `setpoint_kw` is the power limit that the controller writes to a turbine.
 links:
   scada:
     protocol: opcua
@@ -59,21 +61,26 @@ meter:
 dispatch:
   strategy: auto  # until an operator chooses another
 
+## Fault levels: FL1 is an alarm, FL2 a power limit, and FL3 a stop until an operator resets it.
 health:
   fault_codes: fault-codes.csv
   unknown_code_level: FL1
   thermal:
+    ## The baseline is the temperature of a healthy winding.
     ## On real turbines, write `learn`: their generators differ from the type's and from each other.
     baseline: type
-    derate_c: 155  # set both below the turbines' own temperature trip
-    trip_c: 180
+    derate_c: 155  # power is limited above this winding temperature
+    trip_c: 180  # the turbine is stopped; set both below the turbines' own temperature trip
 
 # grid:
 #   ramp_up_kw_per_min: 2500
 #   ramp_down_kw_per_min: 2500
 #   frequency: {nominal_hz: 50}
 
-state_dir: state
+## The local time, for rules, schedules and reports.
+# site: {time_zone: Europe/Berlin}
+
+state_dir: state  # the folder for commands, journal and history
 
 ## The console and REST. Commands need a token: set FARMCTL_TOKEN, or name tokens here.
 http:
@@ -85,3 +92,5 @@ http:
 ## Servers for the site's SCADA; each is off unless it is listed.
 # scada:
 #   modbus: {port: 5020, write_from: [127.0.0.1]}
+
+## docs/configuration.md leads to all other keys, such as reactive power, rules and a standby.
