@@ -121,7 +121,7 @@ def _print_links(console: "Console", links: list["LinkCheck"], every: bool) -> N
     _print_advice(console, links)
     console.print(f"\n{_summary(links)} Nothing was written.")
     if not every:
-        console.print("Devices that fare like one above are left out; --all shows them.")
+        console.print("Devices with the same result are left out; --all shows them.")
 
 
 def _print_advice(console: "Console", links: list["LinkCheck"]) -> None:

@@ -61,7 +61,7 @@ class SetpointReasons:
         if limited:
             return self._limit(i)
         if setpoint_kw >= self.held_kw[i]:
-            return "held at the setpoint found: earlier commands are lost, until an operator confirms"
+            return "held at the setpoint found until an operator confirms: earlier commands are lost"
         if self.fleet.unavailable[i]:
             return "unavailable: stopped by its own controller"
         if setpoint_kw <= 0:
@@ -78,12 +78,12 @@ class SetpointReasons:
         if ceiling_kw < limit_kw and setpoint_kw >= 0.98 * ceiling_kw:
             if not self.plan.derated[i]:
                 return f"{self.plan.strategy}: capped to keep its fatigue within the bound"
-            aim = f"a lighter wake ({self.wake.why})"
+            aim = f"a weaker wake ({self.wake.why})"
             return f"{self.plan.strategy}: {self.plan.fractions[i]:.0%} of its available power, for {aim}"
         return self._share(i)
 
     def _unsteered(self, i: int, limited: bool) -> str:
-        state = "no answer: taken to hold its last setpoint"
+        state = "no answer: assumed to keep its last setpoint"
         if self.farm.names[i] in self.commands.excluded:
             state = "out of farm control"
         if limited:
@@ -109,11 +109,11 @@ class SetpointReasons:
             if self.plan.strategy is not Strategy.FAULT_PROPORTIONAL:
                 return f"{self.plan.strategy}: stopped to keep its fatigue within the bound"
             return "fault-proportional: stopped, as the healthy turbines can meet the target"
-        return "stopped: the target or its limit leaves it less than the minimum setpoint"
+        return "stopped: its share or its limit is less than the minimum setpoint"
 
     def _release(self) -> str:
         if self.plan.strategy is Strategy.TURBINE_MPPT and self.plan.predicted_gain is not None:
-            return f"released: the wake guard holds the wake plan back ({self.wake.why})"
+            return f"released: the wake guard does not use the wake plan now ({self.wake.why})"
         target = self.active.aim.target
         if target.target_kw is None:
             return f"{self.plan.strategy}: released to give all it can"
@@ -125,6 +125,6 @@ class SetpointReasons:
             return f"{strategy}: all it can give, within the ramp"
         share = "its share of"
         if strategy is Strategy.FAULT_PROPORTIONAL and self.health.levels[i] == FaultLevel.FL2:
-            share = "FL2, so only what the others leave of"
-        standing_in = ", standing in for the optimiser" if self.plan.fallback else ""
+            share = "FL2, so only what the others cannot give of"
+        standing_in = ", in place of the optimiser" if self.plan.fallback else ""
         return f"{strategy}{standing_in}: {share} the {target.target_kw:,.0f} kW target ({target.binding})"

@@ -184,5 +184,5 @@ class Controller:
                 if fleet.flow
                 else "no turbine gives wind speed and direction"
             )
-            alarms.append(Alarm("optimiser-fallback", None, f"{cause}; proportional dispatch stands in"))
+            alarms.append(Alarm("optimiser-fallback", None, f"{cause}; proportional dispatch is used"))
         return alarms

@@ -201,7 +201,7 @@ class Field:
             alarms += channel.alarms()
             if advice := channel.advice():
                 keys = ", ".join(f"{key}: {value}" for key, value in advice.items())
-                message = f"The link had to adapt to its server. So that it need not again, set {keys}"
+                message = f"The link had to adapt to its server. To save this time at each start, set {keys}"
                 alarms.append(Alarm("link-adapted", link.name, message))
             if not link.up:
                 alarms.append(Alarm("link-down", link.name, f"{link.address}: {link.error}", "critical"))

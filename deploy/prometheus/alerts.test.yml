@@ -132,7 +132,7 @@ tests:
         eval_time: 100s
         exp_alerts:
           - exp_labels: {severity: warning}
-            exp_annotations: {summary: "The optimiser is late or failing, and proportional dispatch stands in"}
+            exp_annotations: {summary: "The optimiser is late or failing, and proportional dispatch is used"}
 
   - name: An FL2 whose alarm is shelved does not alert, but a shelved FL1 hides no FL2
     interval: 10s

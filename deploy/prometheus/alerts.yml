@@ -82,7 +82,7 @@ groups:
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: The optimiser is late or failing, and proportional dispatch stands in
+          summary: The optimiser is late or failing, and proportional dispatch is used
 
   # A single controller has none of these metrics.
   - name: farmctl-standby

@@ -17,14 +17,14 @@ app = typer.Typer()
 @app.command()
 def dispatch(
     farm: Annotated[Path, typer.Argument(metavar="FARM", help="The farm file.")],
-    wind_speed: Annotated[float, typer.Option(metavar="M/S", help="Of the free stream, at hub height.")],
+    wind_speed: Annotated[float, typer.Option(metavar="M/S", help="Before any wake, at hub height.")],
     wind_direction: Annotated[
         float, typer.Option(metavar="DEGREES", help="Where it comes from: 270 is the west.")
     ],
     turbulence: Annotated[
-        float, typer.Option(metavar="INTENSITY", help="Of the free stream: 0.1 is 10 %.")
+        float, typer.Option(metavar="INTENSITY", help="Before any wake: 0.1 is 10 %.")
     ] = 0.1,
-    demand_kw: Annotated[float | None, typer.Option(metavar="KW", help="No strategy exceeds it.")] = None,
+    demand_kw: Annotated[float | None, typer.Option(metavar="KW", help="The farm's power limit.")] = None,
     strategy: Annotated[
         Strategy | None,
         typer.Option(metavar="NAME", help=f"{', '.join(Strategy)}. Default: the farm file's."),

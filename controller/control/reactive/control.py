@@ -91,7 +91,7 @@ class ReactiveControl:
         reasons = setpoint_reasons(
             setpoints_kvar,
             ranges,
-            usual="0 kvar: a sign is wrong" if self._sign.wrong else f"{asked.mode}: its share of the target",
+            usual="0 kvar: wrong tag sign" if self._sign.wrong else f"{asked.mode}: its share of the target",
             excluded=excluded,
             tripped=health.levels == FaultLevel.FL3,
             last=last,

@@ -21,11 +21,11 @@ def setpoint_reasons(
     at_end = setpoints_kvar >= ranges.highest_kvar if rises else setpoints_kvar <= ranges.lowest_kvar
     reasons = {
         "out of farm control": excluded,
-        "no answer: taken to hold its last reactive setpoint": np.isnan(setpoints_kvar),
+        "no answer: assumed to keep its last reactive setpoint": np.isnan(setpoints_kvar),
         "FL3 stop: no reactive power": tripped,
         "not following its reactive setpoint: the others make up for it": not_following,
-        "eased off: its terminal voltage is near its upper limit": at_end & ranges.high_voltage & rises,
-        "eased off: its terminal voltage is near its lower limit": at_end & ranges.low_voltage & ~rises,
+        "limited: its terminal voltage is near its upper limit": at_end & ranges.high_voltage & rises,
+        "limited: its terminal voltage is near its lower limit": at_end & ranges.low_voltage & ~rises,
         "FL2: the healthy turbines give the reactive power": last & (setpoints_kvar == 0),
         "FL2: only what the healthy turbines cannot give": last,
         "no reactive power at its present active power": ranges.lowest_kvar == ranges.highest_kvar,

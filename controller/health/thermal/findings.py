@@ -33,20 +33,20 @@ def findings(
         words = "the winding is warmer than its baseline expects; power is not limited for this"
         yield Finding("cooling-suspect", FaultLevel.FL1, words)
     if turbine["excess_k"] > 0.0:
-        words = f"winding {turbine['excess_k']:.1f} K above its ceiling"
+        words = f"winding {turbine['excess_k']:.1f} K above its allowed temperature"
         yield Finding("winding-hot", FaultLevel.FL2, words, limit_kw)
     if turbine["blind"]:
-        words = "no winding sensor can be trusted, so the limit is the cautious one"
+        words = "no winding sensor can be trusted, so power is limited as a precaution"
         yield Finding("winding-unprotected", FaultLevel.FL2, words, limit_kw)
     for number, fault in enumerate(sensor_faults, 1):
         if fault:
             words = f"winding sensor {number} {_SENSOR_WORDS[fault]} and is left out"
             yield Finding("sensor-fault", FaultLevel.FL1, words)
     if turbine["ambient_doubt_s"] >= MISSING_DWELL_S:
-        words = "the ambient sensor cannot be believed and is left out"
+        words = "the ambient sensor is not plausible and is left out"
         yield Finding("sensor-fault", FaultLevel.FL1, words)
     elif turbine["unmodelled_s"] >= MISSING_DWELL_S and not turbine["blind"]:
-        words = "ambient temperature or load cannot be read, so R_th gets no verdict"
+        words = "ambient temperature or load cannot be read, so the cooling cannot be checked"
         yield Finding("sensor-fault", FaultLevel.FL1, words)
     if turbine["learning"] and turbine["refusal"] == Refusal.POOR_FIT:
         # The other reasons end by themselves, or were configured. This one needs a look at the turbine.
@@ -76,10 +76,10 @@ def _cooling_words(turbine: Record) -> str:
     if turbine["settled"]:
         return f"R_th {ratio:.2f} × baseline for {lasted}"
     if turbine["confirmed"] and not math.isclose(ratio, 1.0):
-        cautious = "; cautious until the estimate settles" if turbine["coded"] or turbine["caution"] else ""
+        cautious = "; cautious limit until it is certain" if turbine["coded"] or turbine["caution"] else ""
         return f"R_th at least {ratio:.2f} × baseline for {lasted}{cautious}"
     if turbine["coded"]:
-        return "cautious until R_th is estimated"
+        return "cautious limit until R_th is estimated"
     return "winding heating fast; R_th is being estimated"
 
 
