@@ -54,8 +54,8 @@ class Rule:
         self.missing: dict[str, Bools] = {}
         """By input: the turbines that lack it, while the rule is in force there."""
 
-    def update(self, snapshot: Snapshot, unix_time_s: float | None, dt_s: float) -> Bools:
-        """Where the rule is in force."""
+    def update(self, snapshot: Snapshot, unix_time_s: float | None, dt_s: float, awaited: Bools) -> Bools:
+        """Where the rule is in force. `awaited` turbines are silent, and keep their saved state."""
         self._resume_means(unix_time_s)
         for one in self._inputs.values():
             one.update(snapshot, dt_s)
@@ -70,7 +70,7 @@ class Rule:
         met = self._chosen
         for condition in self._conditions:
             met = met & condition.holds(self._inputs[condition.input].values, month, before)
-        unsure: Bools = met & np.any([*missing.values()], axis=0)
+        unsure: Bools = met & ~awaited & np.any([*missing.values()], axis=0)
         if self._conditions:
             self._switch(met, unsure, snapshot.online, dt_s)
         else:
