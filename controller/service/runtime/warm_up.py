@@ -9,6 +9,7 @@ from controller.files.farm_file import Site
 from controller.model.arrays import Floats
 from controller.model.farm import Farm
 from controller.model.snapshot import WINDING_SENSORS, Snapshot, Status
+from controller.model.wakes import propagate, wake_geometry
 from controller.service.runtime.process import killable
 
 
@@ -19,6 +20,9 @@ def compile_kernels(site: Site) -> None:
         twin = build_controller(site)
         for time_s in range(3):
             twin.step(_breeze(site.farm, float(time_s)), Commands(emergency_kw=1.0), None)
+        # Lost energy is booked with Jensen's wakes, whichever model the dispatch uses.
+        farm = site.farm
+        propagate(farm, wake_geometry(farm, 270.0), np.full(farm.size, 9.0), farm.ratings_kw)
 
 
 def _breeze(farm: Farm, time_s: float) -> Snapshot:
