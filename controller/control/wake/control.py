@@ -23,7 +23,6 @@ from controller.model.faults import Alarm
 from controller.model.snapshot import Snapshot
 
 _TRYING = frozenset({Strategy.FARM_MPPT, Strategy.FATIGUE_BOUNDED})
-_YAW_MOVE_COST = 5e-4
 
 _SHOWN: dict[Ground | None, tuple[Literal["off", "idle", "testing", "trusted", "rejected"], str]] = {
     None: ("off", "a modelled gain, unchecked"),
@@ -131,7 +130,6 @@ class WakeControl:
                 problem,
                 yaw_range_deg=(low_deg * self._may_steer, high_deg * self._may_steer),
                 present_yaw_deg=self._yaw.offsets_deg,
-                yaw_move_cost=_YAW_MOVE_COST,
             )
         return replace(request, problem=problem)
 

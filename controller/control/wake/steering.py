@@ -14,6 +14,7 @@ from controller.model.wake_settings import Steering
 
 _STALE_S = 10.0
 _LEAST_HOLD_S = 30.0
+_CHANGE_OF_SIDE_S = 45.0
 _SAVED_UP_H = 0.5
 _ASTRAY_DEG = 10.0
 _ASTRAY_S = 300.0
@@ -31,6 +32,7 @@ class YawOffsets:
         self._travel_deg = np.full(size, self._most_travel_deg)
         """What is left of the budget. A degree away from the wind costs two: one is for the way back."""
         self._held_s = np.full(size, np.inf)
+        self._crossing_s = np.zeros(size)
         self._speed_age_s, self._direction_age_s = np.full(size, np.inf), np.inf
         self._astray, self._astray_pause_s = Persistence(size, _ASTRAY_S), np.zeros(size)
         self._seen = np.zeros(size, dtype=bool)
@@ -115,6 +117,10 @@ class YawOffsets:
         before_deg, settings = self.offsets_deg, self._settings
         wanted_deg = np.clip(np.round(wanted_deg), *self.range_deg())
         far = (np.abs(wanted_deg - before_deg) >= settings.hysteresis_deg) | (wanted_deg == 0)
+        # A change of side takes minutes and sweeps the wake across the turbine behind, so the wind must stay.
+        crossing = wanted_deg * before_deg < 0
+        self._crossing_s = np.where(crossing, self._crossing_s + dt_s, 0.0)
+        far &= ~crossing | (self._crossing_s >= _CHANGE_OF_SIDE_S)
         moved_deg = np.where(far & (self._held_s >= _LEAST_HOLD_S), wanted_deg, before_deg)
         # The bounds wait for nothing.
         self.offsets_deg = after_deg = np.clip(moved_deg, -self._bounds_deg, self._bounds_deg) + 0.0

@@ -108,6 +108,13 @@ def test_a_slight_turn_of_the_wind_moves_no_offset():
         assert offsets(loop, 12) == before_deg
 
 
+def test_an_offset_changes_side_only_for_a_wind_that_stays():
+    loop = steered()
+    loop.happen(wind={"direction_deg": 266})
+    assert offsets(loop, 7)[0] > 0 > loop._solved.plan.yaw_deg[0]
+    assert offsets(loop, 10)[0] < -10
+
+
 def test_restless_wind_cannot_spend_more_than_the_budget_of_travel():
     def travel_deg(budget):
         loop, seen = steered(travel_deg_per_h=budget), [[0, 0, 0]]
