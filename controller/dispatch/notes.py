@@ -17,7 +17,7 @@ def on_demand(case: Case, outcome: Outcome) -> list[str]:
         return []
     excess_kw = outcome.total_kw - demand_kw
     if excess_kw > 0.0:
-        return [f"Turbines that cannot be moved give {excess_kw:,.0f} kW more than the demand."]
+        return [f"Turbines with a fixed setpoint give {excess_kw:,.0f} kW more than the demand."]
     return [f"The plan falls {-excess_kw:,.0f} kW short of the demand."]
 
 
@@ -36,7 +36,7 @@ def on_fatigue(bounded: Case, outcome: Outcome) -> list[str]:
         bound = bounds[above][0]
         return [
             *notes,
-            f"No plan meets the fatigue bound of {bound:.3f}: a turbine that cannot be moved is above it.",
+            f"No plan meets the fatigue bound of {bound:.3f}: a turbine with a fixed setpoint is above it.",
         ]
     least_kw = _STANDSTILL * farm.ratings_kw
     idle = bounded.movable & (outcome.setpoints_kw < least_kw) & (outcome.available_kw > least_kw)
@@ -50,7 +50,7 @@ def on_fatigue(bounded: Case, outcome: Outcome) -> list[str]:
     if len(forced):
         names = _some([farm.names[i] for i in forced])
         notes.append(
-            f"No plan meets the fatigue bound of {bounds[forced[0]]:.3f} without all but stopping {names}."
+            f"No plan meets the fatigue bound of {bounds[forced[0]]:.3f} without almost stopping {names}."
         )
     return notes
 

@@ -30,7 +30,7 @@ _SHOWN: dict[Ground | None, tuple[Literal["off", "idle", "testing", "trusted", "
     "unproved": ("idle", "no gain proved in this wind; farm-mppt starts trials"),
     "demand": ("idle", "to meet the demand"),
     "waiting": ("testing", "the next trial waits for its energy budget"),
-    "without": ("testing", "on trial: now measuring without it"),
+    "without": ("testing", "on trial: now measuring without the plan"),
     "with": ("testing", "on trial"),
     "presumed": ("testing", "a modelled gain, checked by trials"),
     "trusted": ("trusted", "a measured gain"),
@@ -110,7 +110,7 @@ class WakeControl:
             notes, alarms = yaw.notes("about to end" if wanted_deg is None else why), alarms + yaw.alarms()
         if self._references is not None:
             references = np.flatnonzero(self._references).tolist()
-            notes = dict.fromkeys(references, "left alone, as the reference of a wake trial") | notes
+            notes = dict.fromkeys(references, "runs normally, as the reference of a wake trial") | notes
         status = GuardStatus(state, self.flow.calibration.decay, gain, sectors=self._sectors)
         if ground and guard.sector.trials:
             measured = float(np.expm1(guard.sector.mean))
