@@ -108,10 +108,11 @@ class SharedState:
             self.unreadable = None
         if copied is None:
             return stored
-        shifted = stored.resumed(copied, now).demands
-        return stored.but(
-            demands=stored.demands | {s: d for s, d in shifted.items() if d.written_s <= now.monotonic_s}
-        )
+        shifted = stored.resumed(copied, now)
+        if shifted.reactive and shifted.reactive.written_s <= now.monotonic_s:
+            stored = stored.but(reactive=shifted.reactive)
+        demands = {s: d for s, d in shifted.demands.items() if d.written_s <= now.monotonic_s}
+        return stored.but(demands=stored.demands | demands)
 
     def note_decision(self, decision: Decision) -> None:
         names, mine = self._handler.site.farm.names, self._membership
