@@ -47,13 +47,14 @@ class ReactiveControl:
         """What each PLC was sent, or was last known to hold."""
         self._steered = np.zeros(farm.size, dtype=bool)
         self._power_kw = np.zeros(farm.size)
-        self._running_s = self._unmetered_s = 0.0
+        self._running_s, self._unmetered_s = state.running_s, 0.0
 
     def save(self) -> ReactiveState:
         return ReactiveState(
             setpoints_kvar=dict(zip(self._farm.names, self._held_kvar.tolist(), strict=True)),
             offset_kvar=self._loop.offset * self._farm.rated_kw,
             grid_reactances_pu=list(self._reactance.samples_pu),
+            running_s=min(self._running_s, self._settings.timeout_s or 0.0),
         )
 
     def update(
@@ -108,8 +109,9 @@ class ReactiveControl:
             fallback=fallback,
             alarms=tuple(raised),
         )
-        # A turbine that ignores its setpoint heats by what it gives.
-        given_kvar = np.where(self._watch.not_following, read_kvar, self._held_kvar)
+        # A turbine that ignores its setpoint, or is sent none, heats by what it gives.
+        by_reading = np.isfinite(read_kvar) if self._shadow else self._watch.not_following
+        given_kvar = np.where(by_reading, read_kvar, self._held_kvar)
         return decision, self._stator.applied(health, given_kvar)
 
     def _column(self, values: Floats | None) -> Floats:

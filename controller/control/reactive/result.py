@@ -35,3 +35,5 @@ class ReactiveState(BaseModel):
     setpoints_kvar: dict[str, float] = {}
     offset_kvar: float = 0.0
     grid_reactances_pu: list[float] = []
+    running_s: float = 0.0
+    """How long a source that has never written has been silent, up to its timeout."""
