@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from controller.files.farm_file import Site
+from controller.health.codes import DEFAULT_CODES
 
 _OF_THE_MACHINE = "state_dir", "http", "standby", "simulator_url", "layout", "turbine_type", "turbine_types"
 """The last three are compared as loaded, wherever their files are."""
@@ -18,6 +19,9 @@ def fingerprint(site: Site) -> dict[str, str]:
     sections = site.settings.model_dump(exclude=set(_OF_THE_MACHINE), exclude_defaults=True)
     sections["layout"] = [farm.names, farm.x_m.round(1).tolist(), farm.y_m.round(1).tolist()]
     sections["turbine_type"] = [(one.name, one.rated_kw, one.rotor_diameter_m) for one in farm.types]
+    # As loaded too: after a reload, the settings may name an older file.
+    codes = [vars(rule) for rule in site.fault_codes.rules if site.fault_codes is not DEFAULT_CODES]
+    sections["health"] = sections.get("health", {}) | {"fault_codes": codes or {}}
     return {
         name: _checksum(json.dumps(plain, sort_keys=True, default=str).encode())
         for name, section in sections.items()
