@@ -36,6 +36,8 @@ class Reloader:
         self._tokens, self._operator_token = tokens, operator_token
         self._turn = asyncio.Lock()
         self._failure: str | None = None
+        self.at_start = handler.site.settings
+        """The farm file that changes are compared with."""
 
     def alarms(self) -> tuple[Alarm, ...]:
         return (Alarm("reload-failed", None, self._failure),) if self._failure else ()
@@ -80,7 +82,10 @@ class Reloader:
             return f"rule {new.rules[int(keys[1])].name}, in the farm that is running until a restart"
 
         notes = check_rules(new.rules, new.site, running.farm, old.extra_tag_names(), place)
-        if waiting := _differing(old, new) + ["the turbines"] * (found.farm.names != running.farm.names):
+        waiting = _differing(self.at_start, new) + ["the turbines"] * (found.farm.names != running.farm.names)
+        if new.site.time_zone != self.at_start.site.time_zone:
+            waiting.append("the time zone of the console and of history")
+        if waiting:
             notes.append(f"These changes need a restart: {', '.join(waiting)}")
         settings = old.model_copy(update={"rules": new.rules, "site": new.site})
         site = replace(running, settings=settings, fault_codes=found.fault_codes)

@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import os
 import secrets
+import signal
 import time
 from contextlib import AsyncExitStack
 from dataclasses import dataclass
@@ -40,7 +42,8 @@ class Demo:
     token: str | None
 
     async def run(self) -> None:
-        site = with_options(load_site(self.farm or FARM), port=self.port)
+        hangup = _listen_for_hangup()
+        loaded = site = with_options(load_site(self.farm or FARM), port=self.port)
         scenario = self.scenario or (None if self.farm else TOUR)
         token = self.token or secrets.token_urlsafe(16)
         self._fail_early(site)
@@ -57,11 +60,13 @@ class Demo:
             )
             site = with_options(simulator.wired(site), state_dir=state_dir)
             service = await stack.enter_async_context(Service(site, operator_token=token).running())
+            service.reloader.at_start = loaded.settings
             notes = self._notes(service.url, token, simulator) + (
                 [_TOUR_IN_WORDS] if scenario == TOUR else []
             )
             for job in (
                 _give_demands(service.handler, simulator),
+                service.reloader.follow(hangup),
                 screen.show(service.status_cache, notes, simulator.started_s),
             ):
                 task = asyncio.create_task(job)
@@ -86,6 +91,23 @@ class Demo:
             f"Token: {'as in FARMCTL_TOKEN' if self.token else token}",
             f"API docs: {url}/docs   Simulator: {simulator.ready.control_url}   Ctrl-C stops the demo.",
         ]
+
+
+def _listen_for_hangup() -> asyncio.Event:
+    """SIGHUP asks for a reload, as in the service. If it came from a closed terminal, it ends the demo."""
+    loop, asked = asyncio.get_running_loop(), asyncio.Event()
+    terminals = list(filter(os.isatty, (0, 1, 2)))
+
+    def stop_if_closed() -> None:
+        if not all(map(os.isatty, terminals)):
+            signal.raise_signal(signal.SIGTERM)
+
+    def on_signal() -> None:
+        asked.set()
+        loop.call_later(0.5, stop_if_closed)  # Some terminals send the signal first, and close afterwards.
+
+    loop.add_signal_handler(signal.SIGHUP, on_signal)
+    return asked
 
 
 async def _give_demands(handler: CommandHandler, simulator: Simulator) -> None:
