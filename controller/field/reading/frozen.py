@@ -53,7 +53,7 @@ class FrozenWatch:
         if reading.life_counter != self._last.life_counter:
             self._counter_moved_s = self._values_moved_s = self._obeyed_s = now_s
         still = now_s - self._counter_moved_s > (self._after_s or max(WITH_COUNTER_S, self._least_s))
-        self.why = "its life counter stands still" if still else None
+        self.why = "its life counter does not change" if still else None
 
     def _judge_values(
         self, numbers: dict[str, float], setpoint_kw: float | None, now_s: float, *, moved: bool
