@@ -43,4 +43,5 @@ def in_steps(
             break
         setpoints_kvar[i] += sign * steps_kvar[i]
         missing_kvar -= sign * steps_kvar[i]
-    return np.clip(setpoints_kvar, lowest_kvar, highest_kvar) + 0.0
+    rounded_kvar: Floats = np.clip(setpoints_kvar, lowest_kvar, highest_kvar) + 0.0
+    return rounded_kvar
