@@ -188,7 +188,7 @@ class CommandHandler:
         else:
             if not listed:
                 self._thinning.hold_back(entry)
-            if result() != update(self.stored):
+            if later and result().values() != update(self.stored).values():
                 self._note(_reworded(entry, entry.kind, "Replaced by a later command"), author)
             self.stored = result()
         finally:

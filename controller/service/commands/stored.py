@@ -81,6 +81,10 @@ class StoredCommands(_Stored):
 
     reactive: StoredReactive | None = None
 
+    def values(self) -> dict[str, Any]:
+        """Without the times of writing, which a repeat changes."""
+        return self.model_dump(exclude={"demands": {"__all__": {"written_s"}}, "reactive": {"written_s"}})
+
     def demand_kw(self, source: Source) -> float | None:
         return self.demands[source].power_kw if source in self.demands else None
 
