@@ -8,10 +8,10 @@ BENCHMARKS := tracking protection dispatch dispatch_steering wake_guard wake_ste
 demo: .venv/has-base
 	@exec $(BIN)/farmctl demo
 
-# The kernels are compiled once first, or every test process would do it.
+# The kernels are compiled once first, or every test process would do it. Many tests only wait, so three run at once.
 test: .venv/has-test
 	$(BIN)/python deploy/warm_cache.py examples/row-of-five/farm.yaml
-	$(BIN)/pytest -n 2 --dist loadfile -m "not slow" $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile -m "not slow" $(ARGS)
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

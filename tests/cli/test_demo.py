@@ -38,6 +38,7 @@ def test_the_demo_runs_its_tour_from_any_folder_and_ctrl_c_leaves_nothing_behind
     assert "Traceback" not in (tmp_path / "log").read_text()
 
 
+@pytest.mark.slow
 def test_kill_9_leaves_no_process_and_loses_no_command_or_latch(tmp_path):
     demo = "demo", ROW_OF_FIVE, "--protocol", "modbus", "--state-dir", "kept"
     with farmctl(tmp_path, *demo) as (process, http):

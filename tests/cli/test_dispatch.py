@@ -48,6 +48,7 @@ def test_a_mixed_farms_plan_has_each_turbines_own_type_and_rating(tmp_path):
     assert "from 0 to the rated 2000" in refusal(*mixed, "--fault", f"{small}:FL2:2200")
 
 
+@pytest.mark.slow
 def test_a_farm_file_turns_steering_on_and_the_plan_shows_the_offsets(tmp_path):
     farm = tmp_path / "farm.yaml"
     farm.write_text(
@@ -86,6 +87,7 @@ def test_a_wrong_flag_is_named(flags, words):
     assert words in refusal(*DISPATCH, *flags)
 
 
+@pytest.mark.slow
 def test_the_study_prints_the_papers_figures_and_draws_them(tmp_path):
     assert "17.88" in run_command("farmctl", "study").stdout
     study = result_of("farmctl", "study", "--plot", tmp_path / "plots")

@@ -17,6 +17,7 @@ from tests.processes import wait_for
 from tests.support import ROOT, require_peer
 
 GRAFANA = ROOT / "deploy/grafana"
+pytestmark = pytest.mark.slow
 
 
 def token_file(stack):
@@ -119,7 +120,9 @@ def test_a_stopped_turbine_reaches_the_operators_webhook(stack, receiver):
 
 
 def test_every_metric_that_an_alert_reads_is_served(stack):
-    for name in set(re.findall(r"farmctl_\w+", (ROOT / "deploy/prometheus/alerts.yml").read_text())):
+    names = set(re.findall(r"farmctl_\w+", (ROOT / "deploy/prometheus/alerts.yml").read_text()))
+    # A single controller has no sample of these two; the standby's tests read them.
+    for name in names - {"farmctl_leader", "farmctl_standbys"}:
         assert wait_for(lambda name=name: series(stack, name), timeout_s=60)
 
 

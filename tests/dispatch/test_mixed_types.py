@@ -63,6 +63,7 @@ def test_the_fast_kernel_knows_each_types_curves_cut_out_and_minimum(speed_ms):
         assert lanes.worth[:, lane] * case.largest_kw == pytest.approx(plain_kw, abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_swarm_finds_what_a_long_independent_search_does_on_a_mixed_farm():
     asked = problem(None, mixed_farm(*BUILT_IN, columns=5), 9)
     best_kw = most_power_kw(asked.farm, asked.wind, asked.limits_kw, starts=3, moves_per_turbine=1500)

@@ -25,6 +25,7 @@ TAGS = {
     "setpoint_kw": {"node": f"{AT}/Cmd/Limit", "unit": "percent", "scale": 0.01},
     "heartbeat": f"{AT}/Cmd/Alive",
 }
+pytestmark = pytest.mark.slow
 
 
 def test_node_opcua_turbines_meet_a_demand_and_stop_on_the_makers_code(tmp_path):

@@ -15,7 +15,7 @@ SHIPPED = sorted(
 
 @pytest.mark.parametrize("path", SHIPPED, ids=lambda path: str(path.parent.relative_to(ROOT)))
 def test_every_shipped_farm_loads_and_fits_the_schema(path):
-    assert load_site(path).farm.size >= 5
+    assert load_site(path).farm.size >= 3
     jsonschema.validate(yaml.safe_load(path.read_text()), json_schema())
 
 

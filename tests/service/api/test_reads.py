@@ -73,6 +73,7 @@ async def test_pages_need_nothing_from_the_internet(farm, page):
         assert (await farm.http.get(asset)).status_code == 200
 
 
+@pytest.mark.slow
 async def test_schemathesis_finds_no_server_error(rig):
     require_peer((BIN / "schemathesis").exists(), "schemathesis")
     await rig.start(http={"writes_per_s": 10_000})

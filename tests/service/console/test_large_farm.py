@@ -18,6 +18,8 @@ from tests.service.console.demo import (
     write_farm,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def demo(browser, tmp_path_factory):

@@ -40,6 +40,7 @@ COUNT_PLOTS = """() => {
     window.plots = [];
     window.uPlot = new Proxy(Plot, { construct: (_, given) => plots[plots.push(new Plot(...given)) - 1] });
 }"""
+pytestmark = pytest.mark.slow
 
 
 def typed(day, hours):

@@ -84,8 +84,17 @@ async def test_a_wrong_request_gets_an_exception_and_changes_nothing(rig, connec
         words(9000, -5),
     ):
         assert (await scada.write_registers(0, registers)).exception_code == 3
-    for address, registers in (1, words(9000)), (0, [1]), (8, words(1, 1)), (100, words(1)), (1002, words(1)):
+    for address, registers in (
+        (1, words(9000)),
+        (0, [1]),
+        (98, words(1, 1)),
+        (100, words(1)),
+        (1002, words(1)),
+    ):
         assert (await scada.write_registers(address, registers)).exception_code == 2
+    # The next command after the reserve is for reactive control, which this farm does not have.
+    assert (await scada.write_registers(8, words(1, 1))).exception_code == 4
+    assert rig.service.handler.stored.reserve_kw is None
     assert (await scada.write_register(0, 9000)).exception_code == 2
     assert (await scada.read_holding_registers(1000, count=81)).exception_code == 2
     assert (await scada.read_coils(0)).exception_code == 1

@@ -22,6 +22,7 @@ from turbine_sim.plc.links import free_port
 NAMES = [f"WT{number}" for number in range(1, 6)]
 NOWHERE = {"url": f"http://127.0.0.1:{free_port()}"}
 """With this, the other controller cannot reach it."""
+pytestmark = pytest.mark.slow
 
 
 def total_kw(rig):
@@ -116,7 +117,6 @@ async def test_without_etcd_the_last_leader_only_lowers_and_loses_nothing(pair):
     assert (await b.get("farm"))["emergency_kw"] is None
 
 
-@pytest.mark.slow
 async def test_what_a_controller_did_alone_reaches_the_leader_through_etcd(pair):
     await pair.leads(a := await pair.start(pair.a, NOWHERE))
     b = await pair.start(pair.b, NOWHERE)
@@ -157,7 +157,6 @@ async def test_a_single_controller_joins_with_its_state_and_leaves_again(pair):
     assert [event["reason"] for event in await b.events("override")] == ["noise"]
 
 
-@pytest.mark.slow
 async def test_a_leader_that_has_lost_its_turbines_yields(pair):
     ((name, link),) = pair.a.file["links"].items()
     async with Proxy(link["port"]) as to_plcs:
@@ -187,7 +186,6 @@ async def test_a_standby_stays_off_a_gateway_for_one_client(pair):
         await pair.leads(pair.b)
 
 
-@pytest.mark.slow
 async def test_a_controller_that_starts_without_etcd_still_stops_a_faulty_turbine(pair):
     await pair.a.to_etcd.cut()
     a = await pair.start(pair.a)
@@ -236,7 +234,6 @@ async def test_schedules_and_acknowledgements_follow_and_times_move_to_the_new_c
     assert (await b.alarm("latched"))["acknowledged"]["actor"] == "operator"
 
 
-@pytest.mark.slow
 async def test_an_opc_ua_client_is_told_to_move_over(pair, monkeypatch):
     monkeypatch.setenv("SCADA_PASSWORD", "secret")
     # Building the server holds up both controllers, since they share this process.
@@ -265,7 +262,6 @@ async def test_an_opc_ua_client_is_told_to_move_over(pair, monkeypatch):
         assert await level.read_value() == 255
 
 
-@pytest.mark.slow
 async def test_a_standby_that_cannot_read_the_state_says_so_and_would_raise_nothing(pair):
     await pair.leads(a := await pair.start(pair.a))
     await a.command("PUT", "demand", {"power_kw": 9000})
