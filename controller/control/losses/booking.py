@@ -106,8 +106,8 @@ class LossBooker:
         """What each turbine leaves of its own wind. Noise to both sides cancels through the credit."""
         holding = self._holding
         gap_kw = self.rotor.available_kw - power_kw
-        counts = (holding.held | holding.short) & ~holding.storm_stop & np.isfinite(gap_kw)
-        gap_kws = np.where(counts, gap_kw * dt_s - self._credit_kws, 0.0)
+        counts = (holding.losing | holding.short) & ~holding.storm_stop & np.isfinite(gap_kw)
+        gap_kws = np.where(counts, gap_kw * dt_s, 0.0) - self._credit_kws
         self._credit_kws = np.clip(-gap_kws, 0.0, _MOST_CREDIT_S * self._farm.ratings_kw)
         return np.maximum(gap_kws, 0.0) / max(dt_s, 1e-9)
 

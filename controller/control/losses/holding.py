@@ -34,6 +34,8 @@ class Holding:
         self.storm_stop = none
         self.held = none
         """At its setpoint, or on its way back from there or from a stop."""
+        self.losing = none
+        """Held, and not yet back at its power curve. After that, a gap is only the anemometer's noise."""
         self.short = none
         """Runs far below its power curve, for no known reason."""
 
@@ -60,6 +62,7 @@ class Holding:
         held = self.reaches(power_kw, setpoints_kw) | restarting | self.own_stop
         self._held_s = np.where(held, _RUN_UP_S, self._held_s - dt_s)
         self.held = self._held_s > 0
+        self.losing = held | (self.losing & self.held & ~(power_kw >= rotor.available_kw))
         gap_kw = np.minimum(rotor.surely_kw, setpoints_kw) - _SHORT_BY * ratings_kw - power_kw
         judged = ~self.held & ~standing & ~yawed & ~rotor.storm & np.isfinite(gap_kw)
         gap_kw = np.where(judged, gap_kw, -_SHORT_BY * ratings_kw)

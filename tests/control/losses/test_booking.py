@@ -14,6 +14,8 @@ from controller.model.wake_settings import Steering
 from controller.model.wakes import solve_flow
 from tests.control.loop import Loop
 from tests.support import grid_farm, mixed_farm
+from turbine_sim.plant.plant import Plant
+from turbine_sim.scenario import Scenario
 from turbine_sim.score import Score
 
 NOISE = {"name": "night", "cause": "noise", "turbines": "WT1", "limit_kw": 1000}
@@ -64,6 +66,48 @@ def test_each_cause_is_booked_with_the_wakes_that_would_come_back(cause, move):
     move(loop)
     assert loop.book() == {cause: pytest.approx(loop.twin_kw(), rel=0.03)}
     assert (loop.plant.available_kw - loop.plant.power_kw).sum() > 1.2 * loop.twin_kw(), "the plain figure"
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_in_gusts_the_gain_goes_on_until_the_full_wake_has_come_back(seed):
+    story = {"seed": seed, "wind": {"speed_ms": 9, "direction_deg": 270}, "plant": {"dynamics": True}}
+    farm = grid_farm(3, spacing_d=8)
+    loop = Loop("proportional", farm=farm, scenario=story)
+    booker, twin = LossBooker(farm, loop.site.settings.grid), Plant(farm, Scenario.model_validate(story))
+    loop.override("WT1", 500)
+    booked_kws = twin_kws = 0.0
+    for second in range(300):
+        if second == 130:
+            loop.command(overrides={})
+        cycle = loop.cycle()
+        twin.advance(1.0)
+        lost_kw = booker.book(cycle.snapshot, cycle.decision, 1.0).lost_kw
+        if second > 145:
+            booked_kws += sum(kw.sum() for kw in lost_kw.values())
+            twin_kws += (twin.power_kw - loop.plant.power_kw).sum()
+    assert twin_kws < 0
+    assert booked_kws == pytest.approx(twin_kws, rel=0.2)
+
+
+def test_a_turbine_that_is_back_at_its_power_curve_loses_nothing_by_its_anemometers_noise():
+    loop = Booked(speed_ms=9, direction_deg=0)
+    loop.override("WT1", 500)
+    loop.book(5)
+    loop.command(overrides={})
+    loop.read(wind_speed_ms=lambda now: 0.98 * now.wind_speed_ms)
+    loop.book(10)
+    loop.read(wind_speed_ms=lambda now: 1.05 * now.wind_speed_ms)
+    loop.book(30)
+    assert not loop.kwh
+
+
+def test_a_minute_of_gusts_at_the_anemometer_does_not_pass_for_its_error():
+    loop = Booked(speed_ms=9, direction_deg=0)
+    loop.read(wind_speed_ms=lambda now: 0.98 * now.wind_speed_ms)
+    loop.book(60)
+    loop.read()
+    loop.demand(0, "grid")
+    assert loop.book(30) == {"grid": pytest.approx(loop.twin_kw(), rel=0.005)}
 
 
 def test_a_wake_plan_that_gains_is_a_negative_loss():
