@@ -42,7 +42,9 @@ async def test_a_standby_reads_refuses_commands_and_names_the_leader(pair):
     farm = await b.farm_when(lambda farm: farm["demand_kw"] == 9000 and farm["power_kw"])
     assert (farm["role"], farm["standby"]["leader"]) == ("standby", a.service.url)
     assert [(await rig.http.get("/readyz")).status_code for rig in (a, b)] == [200, 503]
-    assert "farmctl_leader 0.0" in (await b.http.get("/metrics")).text
+    metrics = (await b.http.get("/metrics")).text
+    assert "farmctl_leader 0.0" in metrics
+    assert "\nfarmctl_standbys " in metrics
     for method, path, body in ("PUT", "emergency", {"power_kw": 0}), ("POST", "handover", None):
         answer = await b.send(method, path, body)
         assert (answer.status_code, answer.json()["leader"]) == (503, a.service.url)
