@@ -228,6 +228,7 @@ def test_no_rule_can_take_the_name_of_another_cause(cause):
         RuleSettings(**NOISE | {"cause": cause})
 
 
+@pytest.mark.slow
 def test_wake_steering_is_a_gain_and_a_yawed_turbine_is_neither_faulty_nor_calibrated():
     farm = replace(grid_farm(3), wake_model="gauss", steering=Steering(max_yaw_deg=25))
     loop = Booked("farm-mppt", farm=farm, speed_ms=8, control={"wake_guard": {"enabled": False}})
