@@ -79,6 +79,20 @@ async def test_with_half_the_units_dead_and_written_to_the_others_are_read_and_s
         await loop.until(lambda: site.held_kw("G29") == 0)
 
 
+@pytest.mark.slow
+async def test_a_serial_gateway_that_fell_behind_catches_up(site):
+    site.gateway("G1", serial=True, serial_timeout_s=0.08)
+    async with Loop({"many": site.link("many", connections=4, timeout_s=0.1)}, blind=True) as loop:
+        await obeys(loop, 3000)
+        for name in MANY:
+            site.apply(name, "silent")
+        await loop.until(lambda: not loop.snapshot.online.any())
+        await loop.run_for(5)
+        for name in HEALTHY:
+            site.apply(name, "none")
+        await obeys(loop, 0, HEALTHY)
+
+
 async def test_a_stop_goes_out_before_the_setpoints_that_wait(site):
     async with Loop({"many": site.link("many", connections=1)}) as loop:
         await obeys(loop, 3000)

@@ -51,7 +51,8 @@ class Prober:
     def _spare_connections(self) -> int:
         """Those on which a probe delays nobody."""
         if all(unit.is_silent for unit in self._units):
-            return self._habits.connections
+            # A serial gateway still works off requests that we gave up. Several at once keep it behind.
+            return self._habits.connections if self._habits.serves_in_parallel else 1
         return self._habits.connections // 2 if self._habits.serves_in_parallel else 0
 
     def timeout_s(self, job_s: float) -> float:
