@@ -6,12 +6,13 @@ import json
 import pytest
 
 from controller.field.commissioning.inspection import inspect
-from controller.field.maps.default_tags import TURBINE_NODES
+from controller.field.maps.default_tags import default_map
+from controller.field.maps.tags import TurbineTags
 from tests.field.rig import MAKER_TAGS, farm_of, sections, write_farm
 from tests.support import ROW_OF_FIVE, run_command
 from turbine_sim.plc.links import free_port
 
-NODES = TURBINE_NODES.model_dump(exclude_defaults=True)
+NODES = default_map(TurbineTags, "opcua").model_dump(exclude_defaults=True)
 
 
 async def first_device(link):

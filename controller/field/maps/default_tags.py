@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from controller.field.maps.tags import MeterTags, TagMap, TurbineTags
+from controller.field.maps.tags import MeterTags, TagMap
 from controller.model.signals import Signal
 
 _STATES = {"stopped": 1, "starting": 2, "running": 3, "unavailable": 4}
@@ -30,6 +30,3 @@ def _tag(signal: Signal, protocol: str, owner: str) -> Any:
     if isinstance(signal.node, tuple):
         return [f"{owner}.{node}" for node in signal.node]
     return {"node": f"{owner}.{signal.node}", **more}
-
-
-TURBINE_NODES = default_map(TurbineTags, "opcua")

@@ -11,19 +11,15 @@ from controller.service.history import energy, schema
 from controller.service.history.schema import DAY_S, DELIVERED, QUARTER_S, TEN_MINUTES_S, TURBINE_SIGNALS
 from controller.service.history.span import Span
 from controller.service.history.trends import keys, statistics
+from controller.service.storage.journal import as_text
 
 _TIME = "strftime('%Y-%m-%dT%H:%M:%SZ', time_s, 'unixepoch')"
 
 
 def csv_line(cells: Iterable[object]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerow(map(_as_text, cells))
+    csv.writer(text).writerow(map(as_text, cells))
     return text.getvalue()
-
-
-def _as_text(cell: object) -> object:
-    # A spreadsheet would run such a cell as a formula.
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 @dataclass(frozen=True)

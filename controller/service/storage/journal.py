@@ -36,11 +36,11 @@ COLUMNS = tuple(Entry.model_fields)
 def csv_lines(entries: Iterable[Entry]) -> str:
     text = io.StringIO()
     rows = (entry.model_dump(mode="json").values() for entry in entries)
-    csv.writer(text).writerows(map(_as_text, row) for row in rows)
+    csv.writer(text).writerows(map(as_text, row) for row in rows)
     return text.getvalue()
 
 
-def _as_text(cell: object) -> object:
+def as_text(cell: object) -> object:
     # A spreadsheet would run such a cell as a formula.
     is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
     return f"'{cell}" if is_formula else cell
