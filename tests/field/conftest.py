@@ -4,7 +4,8 @@ from tests.field.rig import MAKER_TAGS, serving, write_farm
 from turbine_sim.plc.links import free_port
 
 
-@pytest.fixture(scope="session")
+# One for each file, so that no test depends on which files its process ran before.
+@pytest.fixture(scope="module")
 def _simulator(tmp_path_factory):
     modbus = {"protocol": "modbus", "host": "127.0.0.1"}
     maker = {"stride": 100, "address_base": 40001, "word_order": "low-first", "tags": MAKER_TAGS}
@@ -25,8 +26,9 @@ def simulator(_simulator):
     _simulator.event(wind={"speed_ms": 12, "direction_deg": 270})
     _simulator.apply("meter", "none")
     _simulator.gateway("M1")
-    for name, plc in _simulator.plcs().items():
+    for name in _simulator.plcs():
         _simulator.http.post(f"/plcs/{name}", json={"fault": "none", "habits": {}}).raise_for_status()
-        if plc["setpoint_kw"] != 5000:
-            _simulator.apply(name, "drops-limit")
+        # Always: a lapsed limit is not in force, but comes back when the habit ends.
+        _simulator.apply(name, "drops-limit")
+    assert {plc["power_kw"] for plc in _simulator.plcs().values()} == {5000}
     return _simulator
