@@ -158,7 +158,7 @@ class Cycle:
             return
         async with self._deciding:
             quick = self._handler.controller.quick
-            decision = quick.step(meter_kw, frequency_hz, self._handler.stored.emergency_kw)
+            decision = quick.step(meter_kw, frequency_hz, self._handler.commands(time.monotonic()))
             if decision is None or quick.last is None:
                 return
             await self._save_if_due(decision)

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from controller.control.settings import GridSettings
+from controller.control.commands import Demand
+from controller.control.settings import GridSettings, Source
 from tests.control.loop import Loop
 from tests.control.test_target import Farm
 
@@ -129,7 +130,11 @@ def test_a_quick_step_answers_a_moved_frequency_or_a_lower_emergency_limit_and_n
     loop = held_at(10000)
     loop.override("WT1", 500)
     loop.run(1)
-    step = loop.controller.quick.step
+
+    def step(meter_kw, frequency_hz, emergency_kw):
+        commands = replace(loop.commands, emergency_kw=emergency_kw)
+        return loop.controller.quick.step(meter_kw, frequency_hz, commands)
+
     assert [step(10000, hz, None) for hz in (50.19, 49.799, math.nan, 41.0)] == [None] * 4
 
     raised = step(10000, 49.6, None)
@@ -142,11 +147,60 @@ def test_a_quick_step_answers_a_moved_frequency_or_a_lower_emergency_limit_and_n
     assert step(10000, 49.0, None).target.binding == "emergency"
 
 
+@pytest.mark.parametrize(("frequency_hz", "emergency_kw"), [(49.6, None), (50.3, None), (50.0, 9000)])
+def test_a_quick_step_keeps_an_override_given_since_the_last_cycle(frequency_hz, emergency_kw):
+    loop = held_at(10000)
+    loop.override("WT2", 400)
+    loop.run(1)
+    loop.override("WT1", 500)  # Also lifts WT2's.
+    loop.command(emergency_kw=emergency_kw)
+    decision = loop.controller.quick.step(10000, frequency_hz, loop.commands)
+    assert decision.setpoints_kw[:2].tolist() == decision.limits_kw[:2].tolist() == [500, 400]
+    assert set(decision.reasons[:2]) == {"operator's override: a test"}
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"demands": {Source.MARKET: Demand(10000), Source.GRID: Demand(6000)}},
+        {"demands": {Source.MARKET: Demand(4000)}},
+        {"scheduled_kw": {Source.OPERATOR: 6000}},
+    ],
+)
+def test_a_quick_step_keeps_a_farm_limit_given_since_the_last_cycle(given):
+    loop = held_at(10000)
+    decision = loop.controller.quick.step(10000, 49.6, replace(loop.commands, **given))
+    assert decision.setpoints_kw.sum() == pytest.approx(6000, rel=0.01)
+
+
+def test_a_quick_step_does_not_raise_a_turbine_that_was_just_excluded():
+    loop = held_at(10000)
+    loop.command(excluded=frozenset({"WT1"}))
+    decision = loop.controller.quick.step(10000, 49.6, loop.commands)
+    assert np.sign(decision.setpoints_kw - loop.setpoints[-1]).tolist() == [0, 1, 1, 1, 1]
+
+
+def test_a_quick_step_ends_a_silence_only_for_a_source_that_wrote():
+    fallback = {"timeout_s": 30, "on_silence": "default", "default_kw": 3000}
+    loop = held_at(10000, grid={"sources": {"market": fallback}})
+    loop.demand(10000, "market", age_s=31)
+    loop.run(1)
+    loop.restart()
+    for age_s in 5, 6:  # The restart has set the age back.
+        loop.demand(10000, "market", age_s)
+        loop.run(1)
+        assert loop.decision.target.demand_kw == 3000
+        loop.demand(10000, "market", age_s + 0.9)
+        assert loop.controller.quick.step(3000, 49.6, loop.commands).target.demand_kw == 3000
+    loop.demand(10000, "market")
+    assert loop.controller.quick.step(3000, 49.5, loop.commands).target.demand_kw == 10000
+
+
 def test_over_frequency_just_after_under_frequency_sheds_from_the_demand():
     loop = held_at(10000)
     loop.happen(frequency_hz=49.4)
     loop.run(5)
-    assert loop.controller.quick.step(10000, 50.7, None).target.target_kw == pytest.approx(8000)
+    assert loop.controller.quick.step(10000, 50.7, loop.commands).target.target_kw == pytest.approx(8000)
 
 
 def test_quick_steps_move_no_ramp_filter_or_timer():
@@ -160,7 +214,7 @@ def test_quick_steps_move_no_ramp_filter_or_timer():
         loop.demand(12000, "market")
     for _ in range(40):
         for frequency_hz in (50.006, 50.02, 50.0) * 3:
-            twins[1].controller.quick.step(math.nan, frequency_hz, None)
+            twins[1].controller.quick.step(math.nan, frequency_hz, twins[1].commands)
         plain_kw, busy_kw = (loop.run(1)[0] for loop in twins)
         assert busy_kw == pytest.approx(plain_kw, abs=10)
     plain, busy = (loop.controller.save() for loop in twins)

@@ -27,3 +27,13 @@ async def test_an_emergency_does_not_wait_in_a_farm_without_a_meter(rig):
     await rig.command("PUT", "emergency", {"power_kw": 0})
     await until(lambda: held_kw(rig) == 0)
     assert rig.service.status_cache.record.number == 1
+
+
+async def test_a_step_between_cycles_keeps_the_limits_that_were_just_given(rig):
+    await rig.start_plant()
+    await rig.start(control={"cycle_s": 10}, dispatch={"strategy": "proportional"})
+    await rig.command("PUT", "turbines/WT1/override", {"limit_kw": 500, "reason": "a test"})
+    await rig.command("PUT", "demand", {"power_kw": 6000})
+    await rig.happen(frequency_hz=49.5)
+    await until(lambda: held_kw(rig) < 6100)
+    assert (rig.held_kw("WT1"), rig.service.status_cache.record.number) == (500, 1)
