@@ -99,7 +99,8 @@ def readings(text: str) -> str:
     raw, found = text.encode("utf-8", "surrogateescape"), []
     for code_page in _CODE_PAGES:
         with suppress(UnicodeError):
-            found.append(f"{code_page} gives {quoted(raw.decode(code_page)[:12])}")
+            if (reading := raw.decode(code_page)[:12]).isprintable():
+                found.append(f"{code_page} gives {quoted(reading)}")
     return ", ".join(found)
 
 

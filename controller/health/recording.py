@@ -35,6 +35,7 @@ class Recording:
     """None if only the current was recorded."""
     winding_sensors: Ints | None = None
     """How many each turbine has."""
+    reactive_kvar: NDArray[np.float32] | None = None
 
     @classmethod
     def of_events(cls, events: Sequence[StatusEvent]) -> Self:

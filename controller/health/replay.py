@@ -41,6 +41,7 @@ class UnknownCode:
     label: str
     count: int
     message: str
+    turbines: list[str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,6 +164,7 @@ def _snapshots(recording: Recording, farm: Farm, events: Sequence[StatusEvent]) 
             winding_c=recording.winding_c[row],
             ambient_c=recording.ambient_c[row],
             codes=codes,
+            reactive_kvar=None if recording.reactive_kvar is None else recording.reactive_kvar[row],
         )
 
 
@@ -189,8 +191,11 @@ def _codes_by_row(
 
 def _unknown(events: Sequence[StatusEvent], codes: FaultCodeTable) -> list[UnknownCode]:
     messages = {event.code: event.message for event in events}
+    turbines: dict[int, set[str]] = {}
+    for event in events:
+        turbines.setdefault(event.code, set()).add(event.turbine)
     return [
-        UnknownCode(code.label, count, messages[value])
+        UnknownCode(code.label, count, messages[value], sorted(turbines[value]))
         for value, count in Counter(event.code for event in events).most_common()
         for code in codes.decode([value])
         if code.rule is None

@@ -1,5 +1,6 @@
 import json
 
+import numpy as np
 import pytest
 
 from controller.cli.replay.job import run
@@ -60,6 +61,22 @@ def test_a_turbines_baseline_does_not_depend_on_its_neighbours_rows(export, tmp_
     assert found[0] == found[1] is not None
 
 
+def test_reactive_current_is_not_taken_for_a_cooling_fault(tmp_path):
+    # The same stator current all along, but from day 14 much of it is reactive.
+    header, *rows = write_export(tmp_path / "export.csv", turbines=1, days=17).read_text().splitlines()
+    parts = [row.rsplit(",", 1) for row in rows]
+    angles = 0.7 * (np.arange(len(rows)) > 14 * 144)
+    lines = (
+        f"{rest},{float(kva) * np.cos(angle):.0f},{float(kva) * np.sin(angle):.0f}"
+        for (rest, kva), angle in zip(parts, angles, strict=True)
+    )
+    body, worst = "\n".join(lines), []
+    for title in "Reactive power (kvar)", "Something else":
+        (tmp_path / "export.csv").write_text(f"{header},{title}\n{body}", encoding="utf-8")
+        worst.append(run(tmp_path / "export.csv", ExportMap(rated_kw=2000), **NO_FILES).replay.levels.max())
+    assert worst == [0, 2]
+
+
 def test_the_cost_of_a_limit_is_the_energy_above_it(tmp_path):
     rows = (f"2024-01-01 {hour:02}:00,{80 + hour % 2},10,1500" for hour in range(10))
     (tmp_path / "A.csv").write_text("\n".join(["time,winding_c,ambient_c,power_kw", *rows]))
@@ -88,7 +105,7 @@ def test_a_status_log_beside_an_export_shows_its_stops_and_unknown_codes(export,
     shown = run_command("farmctl", "replay", export, *log).stdout
     lines = [" ".join(line.split()) for line in shown.splitlines()]
     assert any(line.startswith("T002 FL3 latched 1 2024-01-03 10:00") for line in lines), shown
-    assert "code 9 1 [bold]ice" in lines
+    assert "code 9 1 [bold]ice T001" in lines
 
 
 def test_the_kelmarsh_status_log_loads_unedited(tmp_path):

@@ -85,9 +85,10 @@ def test_the_farm_file_gives_a_wasp_turbine_its_height(site, keys):
         ("t.yaml", CP_ONLY.replace("0.0875, 0.0448", "0.45, 0.45"), "the power rises up to cut-out"),
         ("t.yaml", "windIO_version: '2.0'\nassembly: {hub_height: 130}", "windIO turbine design"),
         ("t.yaml", "power_thrust_table: {power_thrust_data_file: t.csv}", "multi-dimensional tables"),
+        ("t.yaml", "hub_height: 90\npower_thrust_data_file: t.csv", "multi-dimensional tables"),
         ("t.yaml", "- {name: N, layouts: []}\n- {name: S, layouts: []}", "lists several farms.*'N', 'S'"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_type_that_cannot_be_read_is_refused_by_its_format(site, name, text, words):
     with pytest.raises(InputError, match=f"{name}.*{words}"):
@@ -95,11 +96,35 @@ def test_a_type_that_cannot_be_read_is_refused_by_its_format(site, name, text, w
 
 
 @pytest.mark.parametrize(
-    "text", ["type,3,4,8,12\nA,0,70,700,1870\n", "wind speed;3,5;4;8;12\npower;0;70;700;1870\nct;1;1;1;1\n"]
+    "text",
+    [
+        "type,3,4,8,12\nA,0,70,700,1870\n",
+        "wind speed;3,5;4;8;12\npower;0;70;700;1870\nct;1;1;1;1\n",
+        "Name,kW at 3 m/s,kW at 4 m/s,kW at 8 m/s,kW at 12 m/s\nA,0,70,700,1870\n",
+        "type,speeds,values\n" + 2 * 'A,"[3,4,8,12]","[0,70,700,1870]"\n',
+    ],
 )
 def test_curves_in_rows_are_asked_for_in_columns(site, text):
     with pytest.raises(InputError, match="curves must be in columns"):
         site({"c.csv": text}, turbine_type=ROTOR)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("c.csv", "4,70\n8,700\n", "Give the table a header such as"),
+        ("c.csv", "wind speed,value\n4,70\n", "there is no column 'power'"),
+        ("c.pow", '"Made up"\n"80"\n', r"WAsP's old \.pow format"),
+    ],
+)
+def test_curves_that_cannot_be_read_say_how_to_save_them(site, name, text, words):
+    with pytest.raises(InputError, match=words):
+        site({name: text}, turbine_type=ROTOR | {"curves": name})
+
+
+def test_a_wasp_file_given_as_curves_alone_is_asked_for_as_a_base(site):
+    with pytest.raises(InputError, match=r"Write `base: t\.wtg`"):
+        site({"t.wtg": WTG}, turbine_type={"curves": "t.wtg"})
 
 
 def test_a_rating_that_the_curve_does_not_have_is_refused(site):

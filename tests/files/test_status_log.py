@@ -43,6 +43,13 @@ def test_turbines_are_told_apart_by_the_column_that_the_user_names(replay):
         replay(log, None, "--turbine", "nosuch")
 
 
+def test_a_log_without_a_known_column_of_turbines_says_that_they_are_merged(replay):
+    log = f"mill,code,time_on\n1,7,{DAY} 10:00\n2,7,{DAY} 11:00\n"
+    assert "name it with --turbine" in replay(log)["notes"][-1]
+    named = replay(log, None, "--turbine", "mill")
+    assert (len(named["notes"]), named["unknown_codes"][0]["turbines"]) == (1, ["1", "2"])
+
+
 def test_a_makers_code_is_not_graded_by_the_simulators_table(replay):
     result = replay(log_of("Code;Text", "301;Blade sensor bus slow"))
     assert (result["alarms"], result["unknown_codes"][0]["label"]) == ([], "code 301")

@@ -68,7 +68,10 @@ class Fleet:
             names=tuple(map(str, range(len(columns)))),
             winding_c=winding_c,
             winding_sensors=None,
-            **{name: getattr(one, name)[:, columns] for name in ("load", "ambient_c", "power_kw")},
+            **{
+                name: getattr(one, name)[:, columns]
+                for name in ("load", "ambient_c", "power_kw", "reactive_kvar")
+            },
         )
         types = [kind for farm in farms for kind in [replace(built_in("v80"))] * len(farm)]
         return replay(recording, types, settings, DEFAULT_CODES)

@@ -30,6 +30,7 @@ def replay(
     ambient: Annotated[_Column, _option("The outside temperature.")] = None,
     current: Annotated[_Columns, _option("Up to three phase currents.", "COLUMN,...")] = None,
     power: Annotated[_Column, _option("The power. It replaces a missing current.")] = None,
+    reactive: Annotated[_Column, _option("The reactive power, which also heats a stator.")] = None,
     power_unit: Annotated[str | None, _option("The power column's unit.", "W|kW|MW|pu")] = None,
     rated_kw: Annotated[float | None, _option("Rated power; else the farm's or the record's.", "KW")] = None,
     rated_current_a: Annotated[float | None, _option("Rated current, likewise.", "A")] = None,

@@ -82,6 +82,7 @@ def run(
             log_path, log_names(given), given, option_form="flag", most_bytes=status_log.MOST_BYTES
         )
         events = read_status_log(source, given, export.recording.names if export else None, table)
+        notes += [] if export else status_log.turbine_notes(source, given)
     recording = export.recording if export else Recording.of_events(events)
     if recording.load.size > export_file.MOST_READINGS:
         raise InputError(

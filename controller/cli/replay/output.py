@@ -56,11 +56,15 @@ def _unwatched_notes(turbines: list[_Json]) -> list[str]:
         if turbine["unwatched"]:
             by_reason.setdefault(turbine["unwatched"], []).append(turbine["name"])
     return [
-        f"{', '.join(names[:10])}{', …' * (len(names) > 10)} {'are' if names[1:] else 'is'} unwatched: "
+        f"{_some(names)} {'are' if names[1:] else 'is'} unwatched: "
         + reason
         + (". --train-until shortens the learning" if "is learning" in reason else "")
         for reason, names in list(by_reason.items())[:_MOST_ROWS]
     ]
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:10]) + ", …" * (len(names) > 10)
 
 
 def _turbine(replay: Replay, index: int) -> _Json:
@@ -100,7 +104,7 @@ def print_json(result: _Json) -> None:
 def print_text(result: _Json) -> None:
     console = Console(markup=False, emoji=False, highlight=False)
     console.width = console.width if console.is_terminal else 160
-    counts = [f"{result[name]:,} {name}" for name in ("rows", "events") if result[name]]
+    counts = [f"{n:,} {name}{'s' * (n > 1)}" for name in ("row", "event") if (n := result[f"{name}s"])]
     lines = [f"{' and '.join(counts)}, {_short(result['start'])} to {_short(result['end'])}"]
     lines += [f"  {role}: {', '.join(titles)}" for role, titles in result["columns"].items()]
     console.print("\n".join(map(printable, lines)))
@@ -110,8 +114,11 @@ def print_text(result: _Json) -> None:
     titles = "Turbine", "Level", "Kind", "Times", "First", "Last ended", "Last evidence"
     _table(console, "Alarms", titles, _alarm_rows(result["alarms"]))
     if result["events"]:
-        rows = ((code["label"], f"{code['count']:,}", code["message"]) for code in result["unknown_codes"])
-        _table(console, "Unknown codes", ("Code", "Times", "Message"), rows)
+        rows = (
+            (code["label"], f"{code['count']:,}", code["message"], _some(code["turbines"]))
+            for code in result["unknown_codes"]
+        )
+        _table(console, "Unknown codes", ("Code", "Times", "Message", "Turbines"), rows)
     for note in result["notes"]:
         console.print(printable(f"Note: {note}."))
 

@@ -9,7 +9,15 @@ import numpy as np
 from controller.errors import InputError
 from controller.files.exports.export_map import ExportColumns, ExportMap
 from controller.files.exports.export_ratings import loads
-from controller.files.exports.export_rows import MOST_READINGS, Rows, Values, joined, read_rows
+from controller.files.exports.export_rows import (
+    AMBIENT,
+    MOST_READINGS,
+    READINGS,
+    Rows,
+    Values,
+    joined,
+    read_rows,
+)
 from controller.files.farm.layout import MOST_TURBINES
 from controller.files.tables.table import Table
 from controller.health.recording import Recording
@@ -76,30 +84,39 @@ def read_export(
             raise InputError(f"{path}: it has over {MOST_READINGS:,} rows; split it by turbine")
         if _load_source(files[-1].columns) != _load_source(files[0].columns):
             raise InputError(
-                f"{table.path}: its current and power columns differ from those of {tables[0].path.name}. "
-                "Give all files the same, in the same unit"
+                f"{table.path}: its columns of current, power and reactive power differ from those of "
+                f"{tables[0].path.name}. Give all files the same, in the same unit"
             )
     names = tuple(sorted({name for file in files for name in file.names}))
     if len(names) > MOST_TURBINES:
         raise InputError(f"{path}: there are over {MOST_TURBINES:,} different turbines; split the export")
     times_s, grid, notes = _arrange(path, names, files)
-    winding_c, ambient_c = grid[..., :WINDING_SENSORS], grid[..., -3]
+    winding_c, ambient_c = grid[..., :WINDING_SENSORS], grid[..., AMBIENT]
     types = _types(farm, names, notes) if farm else None
     columns = files[0].columns
-    found = loads(path, given, columns, types, grid[..., -2], grid[..., -1])
+    found = loads(path, given, columns, types, grid)
     if np.isnan(winding_c).all() or np.isnan(ambient_c).all():
         raise InputError(f"{path}: the winding or the ambient columns have no temperature in them")
     sensors = _sensors(names, files) * ~np.isnan(winding_c).all(axis=(0, 2))
     recording = Recording(
-        names, times_s, found.load, winding_c, ambient_c, power_kw=found.power_kw, winding_sensors=sensors
+        names,
+        times_s,
+        found.load,
+        winding_c,
+        ambient_c,
+        power_kw=found.power_kw,
+        winding_sensors=sensors,
+        reactive_kvar=found.reactive_kvar,
     )
     if found.power_kw is None:
         columns = replace(columns, power=[])
+    if found.reactive_kvar is None:
+        columns = replace(columns, reactive=[])
     return Export(recording, columns, rows, found.ratings_kw, types, [*notes, *found.notes])
 
 
 def _load_source(columns: ExportColumns) -> tuple[bool, list[str]]:
-    return bool(columns.current), [column.unit for column in columns.power]
+    return bool(columns.current), [column.unit for column in (*columns.power, *columns.reactive)]
 
 
 def _sensors(names: tuple[str, ...], files: list[Rows]) -> Ints:
@@ -126,7 +143,7 @@ def _arrange(path: Path, names: tuple[str, ...], files: list[Rows]) -> tuple[Flo
     times_s = np.unique(np.concatenate(seconds))
     if len(times_s) * len(names) > MOST_READINGS:
         raise InputError(f"{path}: turbines × times is over {MOST_READINGS:,}; split it by turbine")
-    grid = np.full((len(times_s), len(names), WINDING_SENSORS + 3), np.nan, np.float32)
+    grid = np.full((len(times_s), len(names), READINGS), np.nan, np.float32)
     seen, repeats = np.zeros(grid.shape[:2], bool), 0
     for file, own_s in zip(files, seconds, strict=True):
         row_of, column_of = (

@@ -21,6 +21,9 @@ _MOST_MOMENTS = 3_000_000
 _COMPARISONS = {">=": operator.ge, "<=": operator.le, "=": operator.eq, ">": operator.gt, "<": operator.lt}
 _AMPERES_IN = {"a": 1.0, "ka": 1000.0}
 
+AMBIENT, CURRENT, POWER, REACTIVE, READINGS = range(WINDING_SENSORS, WINDING_SENSORS + 5)
+"""A row's readings: their places after the winding temperatures, and how many there are."""
+
 Values = NDArray[np.float32]
 _Indexes = NDArray[np.int32]
 
@@ -69,18 +72,20 @@ def read_rows(table: Table, given: ExportMap, progress: Callable[[int], None] | 
     chunks: list[Values] = []
     for chunk in table.chunks([column for group in groups for column in group], progress=progress):
         cells = iter(chunk)
-        time, name, winding, ambient, current, power, tested = (
+        time, name, winding, ambient, current, power, reactive, tested = (
             [next(cells) for _ in group] for group in groups
         )
         moments.add(joined(time))
         turbines.add(name[0] if name else replace(time[0], raw=[table.path.stem] * len(time[0])))
-        chunks.append(_readings(winding, ambient[0], current))
+        values = _readings(winding, ambient[0], current)
         if power:
-            chunks[-1][:, -1] = _power(power[0], needed=bool(given.power or not current))
+            values[:, POWER] = _power(power[0], needed=bool(given.power or not current))
+        if reactive:
+            values[:, REACTIVE] = _power(reactive[0], needed=bool(given.reactive))
+        values[_fillers(winding[0], ambient[0], (current or power)[0])] = np.nan
         if condition:
-            chunks[-1][~_COMPARISONS[condition[2]](tested[0].numbers(gaps=True), float(condition[3]))] = (
-                np.nan
-            )
+            values[~_COMPARISONS[condition[2]](tested[0].numbers(gaps=True), float(condition[3]))] = np.nan
+        chunks.append(values)
         if len(chunks) * len(chunks[0]) > MOST_READINGS:
             raise InputError(f"{table.path}: it has over {MOST_READINGS:,} rows; split it by turbine")
     names = turbines.cells().texts()
@@ -99,17 +104,23 @@ def joined(time: list[Cells]) -> Cells:
 
 
 def _readings(winding: list[Cells], ambient: Cells, current: list[Cells]) -> Values:
-    """Each row's winding temperatures, ambient and current, and a place for its power."""
-    values = np.full((len(ambient), WINDING_SENSORS + 3), np.nan, np.float32)
+    """Each row's winding temperatures, ambient and current, and places for its powers."""
+    values = np.full((len(ambient), READINGS), np.nan, np.float32)
     with np.errstate(over="ignore"):
         for k, cells in enumerate(winding):
             values[:, k] = _celsius(cells)
-        values[:, -3] = _celsius(ambient)
+        values[:, AMBIENT] = _celsius(ambient)
         if current:
             phases = [cells.numbers(gaps=True) * _AMPERES_IN.get(cells.column.unit, 1.0) for cells in current]
-            values[:, -2] = np.mean(phases, axis=0)
+            values[:, CURRENT] = np.mean(phases, axis=0)
     values[np.isinf(values)] = np.nan
     return values
+
+
+def _fillers(winding: Cells, ambient: Cells, load: Cells) -> list[int]:
+    """A SCADA that has no readings may write one number in every column, such as 0 or -9999."""
+    rows = zip(winding.raw, ambient.raw, load.raw, strict=True)
+    return [row for row, (first, second, third) in enumerate(rows) if first == second == third]
 
 
 def _power(cells: Cells, *, needed: bool) -> Floats:

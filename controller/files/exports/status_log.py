@@ -25,19 +25,14 @@ _START = (
 )
 _END = (
     *("timestamp end", "end", "end time", "time off", "time reset", "to"),
-    *("end date", "stop time", "ende", "bis"),
+    *("end date", "stop time", "reset run", "ende", "bis"),
 )
 _MESSAGE = (
     *("message", "description", "text", "status text", "remarks", "remark"),
     *("alarm text", "event text", "error text", "alarm description", "meldung", "beschreibung"),
 )
 _STATUS = ("status", "alarm", "event", "fault", "error")
-_TURBINE = (
-    *TURBINE,
-    *("turbine identifier", "turbine no", "turbine number", "turbine num", "unit", "unit no", "unit title"),
-    *("station nr", "station id", "station", "plant no", "wec", "wea", "anlage"),
-)
-_GERMAN_TIME = ("zeitstempel", "datum", "zeit", "uhrzeit")
+_TURBINE = (*TURBINE, "unit", "station", "device")
 _NUMBER = re.compile(r"0x[0-9a-f]{1,16}|-?\d{1,18}([.,]0{1,2})?", re.IGNORECASE)
 _PAIR = re.compile(PAIR)
 _MOST_NUMBER_COLUMNS = 2
@@ -48,7 +43,7 @@ MOST_BYTES = 200_000_000
 def log_names(given: ExportMap) -> list[str]:
     """Those that a log's header may have."""
     named = filter(None, (*(given.log_code or "").split(","), given.log_start, given.log_end))
-    return [*named, *CODE, *MAIN_CODE, *SUB_CODE, *_START, *_END, *TIME, *_GERMAN_TIME, *_MESSAGE, "status"]
+    return [*named, *CODE, *MAIN_CODE, *SUB_CODE, *_START, *_END, *TIME, *_MESSAGE, "status"]
 
 
 def is_status_log(table: Table, given: ExportMap) -> bool:
@@ -87,7 +82,7 @@ def read_status_log(
     """An event without an end is momentary. `turbines` are the export's, if there is one."""
     start = table.column(given.log_start) if given.log_start else table.find(*_START)
     end = table.column(given.log_end) if given.log_end else table.find(*_END)
-    time = [start] if start else time_columns(table) or _german_time(table)
+    time = [start] if start else time_columns(table)
     message = table.find(*_MESSAGE)
     code = _code_columns(table, given, codes, message)
     if not code or not time:
@@ -103,9 +98,13 @@ def read_status_log(
     return list(map(StatusEvent, names, starts_s.tolist(), ends_s.tolist(), values, messages))
 
 
-def _german_time(table: Table) -> list[Column]:
-    whole, parts = table.find("zeitstempel"), (table.find("datum"), table.find("zeit", "uhrzeit"))
-    return [whole] if whole else [column for column in parts if column]
+def turbine_notes(table: Table, given: ExportMap) -> list[str]:
+    """For a log without an export. A column of turbines with an unusual name would merge them."""
+    if _turbine_column(table, given, alone=True):
+        return []
+    return [
+        "all events are taken as one turbine's. If the log has a column of turbines, name it with --turbine"
+    ]
 
 
 def _code_columns(

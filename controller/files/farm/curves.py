@@ -1,5 +1,6 @@
 """Power and thrust curves."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,6 @@ import numpy as np
 
 from controller.errors import InputError
 from controller.files.farm.thrust import estimate_ct, wind_power_kw
-from controller.files.tables.numbers import is_number, parse_number
 from controller.files.tables.table import Cells, Table, TableOptions, open_table
 from controller.model.arrays import Floats
 from controller.model.turbine import TurbineType, from_curves
@@ -20,9 +20,12 @@ KW_IN = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
 MS_IN = {"m/s": 1.0, "ms": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "kn": 0.514444}
 SPEED = (
     *("wind speed", "wind speed m s", "speed", "wind", "ws", "v", "u"),
-    *("windgeschwindigkeit", "vindhastighed"),
+    *("windgeschwindigkeit", "vindhastighed", "vitesse du vent", "velocidad del viento"),
 )
-_POWER = ("power", "electrical power", "active power", "p", "power output", "leistung", "effekt")
+_POWER = (
+    *("power", "electrical power", "active power", "p", "power output"),
+    *("leistung", "effekt", "puissance", "potencia"),
+)
 _CT = ("ct", "thrust coefficient", "c t", "thrust coeff", "thrust coef", "schubbeiwert", "ct wert")
 
 
@@ -86,12 +89,14 @@ class Curves:
 
 
 def read_curves(source: CurvesFile, loading: Loading) -> Curves:
-    table = open_table(source.file, [*SPEED, *_POWER, *_CT], source)
-    if not (table.find(*SPEED) and table.find(*_POWER)) and _runs_across(table):
+    if source.file.suffix.lower() == ".pow":
         raise InputError(
-            f"{source.file}: the wind speeds run along a row, but curves must be in columns: "
-            "one of wind speed, one of power and one of Ct, for one turbine type. Transpose the table"
+            f"{source.file}: WAsP's old .pow format is not read. "
+            "Save it as .wtg, or as a table of wind speed and power"
         )
+    table = open_table(source.file, [*SPEED, *_POWER, *_CT], source)
+    if not (table.find(*SPEED) and table.find(*_POWER)):
+        raise InputError(f"{source.file}: {_why_no_curves(table)}")
     speed, power = table.read(table.column(*SPEED), table.column(*_POWER))
     ct_column = table.find(*_CT)
     ct = table.read(ct_column)[0] if ct_column else None
@@ -105,13 +110,25 @@ def read_curves(source: CurvesFile, loading: Loading) -> Curves:
     )
 
 
-def _runs_across(table: Table) -> bool:
+def _why_no_curves(table: Table) -> str:
     first_row = [cells.raw[0] for cells in next(table.chunks(table.header.columns, rows=1))]
-    rows = (
-        [parse_number(cell, "comma") for cell in row if is_number(cell)]
-        for row in (table.header.cells, first_row)
+    # The speeds may stand in titles, as in "kW at 4 m/s", or as a list in one cell.
+    if any(map(_lists_speeds, (table.header.cells, first_row, *(cell.split(",") for cell in first_row)))):
+        return (
+            "the wind speeds run along a row, but curves must be in columns: "
+            "one of wind speed, one of power and one of Ct, for one turbine type. Transpose the table"
+        )
+    missing = "power" if table.find(*SPEED) else "wind speed"
+    return (
+        f"there is no column '{missing}'; it has {table.titles()}. "
+        "Give the table a header such as `wind speed (m/s), power (kW), Ct`"
     )
-    return any(len(row) >= 4 and row == sorted(set(row)) and row[-1] <= 100 for row in rows)
+
+
+def _lists_speeds(cells: Sequence[str]) -> bool:
+    found = (re.search(r"\d+([.,]\d+)?", cell) for cell in cells)
+    row = [float(number[0].replace(",", ".")) for number in found if number]
+    return len(row) >= 4 and row == sorted(set(row)) and 10 <= row[-1] <= 100
 
 
 def _power_kw(power: Cells, source: CurvesFile, rated_kw: float | None) -> Floats:

@@ -60,6 +60,10 @@ class TurbineSection(Section):
     @model_validator(mode="after")
     def _has_one_rotor(self) -> Self:
         rotor = self.curves, self.rotor_diameter_m, self.hub_height_m
+        if isinstance(self.curves, Path) and is_wtg(self.curves) and not self.base and not all(rotor):
+            raise ValueError(
+                f"a WAsP file gives its own rotor. Write `base: {self.curves.name}`, not `curves`"
+            )
         if any(rotor[:2]) if self.base else not all(rotor):
             raise ValueError("give either `base`, or all of `curves`, `rotor_diameter_m` and `hub_height_m`")
         return self

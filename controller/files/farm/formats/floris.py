@@ -43,7 +43,9 @@ def _entry(farm: Node, item: Node, loading: Loading) -> TurbineType:
 
 
 def turbine(node: Node, loading: Loading) -> TurbineType:
-    table = node["power_thrust_table"]
+    # In v3, a multi-dimensional turbine names its file at the top, and may have no table.
+    beside = "power_thrust_data_file" in node and "power_thrust_table" not in node
+    table = node if beside else node["power_thrust_table"]
     if "thrust" in table and "thrust_coefficient" not in table:
         raise InputError(f"{table.place}: this is a FLORIS v3 turbine; convert it to v4")
     if "wind_speed" not in table and ("power_thrust_data_file" in table or "power_thrust_data_file" in node):

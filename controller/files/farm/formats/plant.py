@@ -10,7 +10,8 @@ from controller.files.yaml_file import Document
 from controller.model.turbine import TurbineType
 
 _PLANT_KEYS = {"farm", "wind_farm", "layouts"}
-_TURBINE_KEYS = {"power_thrust_table", "performance", "assembly"}
+_FLORIS_KEYS = ("power_thrust_table", "power_thrust_data_file")
+_TURBINE_KEYS = {*_FLORIS_KEYS, "performance", "assembly"}
 
 
 def is_plant(document: Document) -> bool:
@@ -55,6 +56,6 @@ def foreign_types(document: Document, loading: Loading) -> list[TurbineType]:
     root = root_of(document)
     if "farm" in root:
         return floris.farm_types(root["farm"], loading)
-    if "power_thrust_table" in root:
+    if any(name in root for name in _FLORIS_KEYS):
         return [floris.turbine(root, loading)]
     return windio.farm_types(root, loading)
