@@ -9,7 +9,7 @@ from controller.control.rules.conditions import Input, conditions
 from controller.control.rules.settings import RuleSettings
 from controller.control.rules.site import SiteSettings
 from controller.control.rules.windows import TimeWindows
-from controller.model.arrays import Bools
+from controller.model.arrays import Bools, Floats
 from controller.model.farm import Farm
 from controller.model.selection import select
 from controller.model.snapshot import Snapshot
@@ -50,17 +50,25 @@ class Rule:
         """What is left of the least time on or off."""
         self._clear_s = np.array([state.clear_s for state in states])
         """How long the weather has allowed a release."""
+        self._saved_means = {
+            name: np.array([state.means.get(name, math.nan) for state in states]) for name in self._inputs
+        }
+        self._awaited = {name: self._chosen for name in self._inputs}
+        """By input: the turbines whose first reading has not come, and still has time to."""
+        self._values: dict[str, Floats] = {}
         self.changed = False
         self.missing: dict[str, Bools] = {}
         """By input: the turbines that lack it, while the rule is in force there."""
 
-    def update(self, snapshot: Snapshot, unix_time_s: float | None, dt_s: float, awaited: Bools) -> Bools:
-        """Where the rule is in force. `awaited` turbines are silent, and keep their saved state."""
+    def update(self, snapshot: Snapshot, unix_time_s: float | None, dt_s: float, *, starting: bool) -> Bools:
+        """Where the rule is in force. While `starting`, a saved value stands in for a first reading."""
         self._resume_means(unix_time_s)
-        for one in self._inputs.values():
+        for name, one in self._inputs.items():
             one.update(snapshot, dt_s)
+            self._awaited[name] = self._awaited[name] & np.isnan(one.values) & starting
+            self._values[name] = np.where(self._awaited[name], self._saved_means[name], one.values)
         before, month = self._on, None
-        missing = {f"{name} reading": np.isnan(one.values) for name, one in self._inputs.items()}
+        missing = {f"{name} reading": np.isnan(values) for name, values in self._values.items()}
         if self._windows and unix_time_s is None:
             missing["time of day"] = self._chosen
         elif self._windows and unix_time_s and (month := self._windows.month_at(unix_time_s)) is None:
@@ -69,41 +77,42 @@ class Rule:
             return self._on
         met = self._chosen
         for condition in self._conditions:
-            met = met & condition.holds(self._inputs[condition.input].values, month, before)
-        unsure: Bools = met & ~awaited & np.any([*missing.values()], axis=0)
+            met = met & condition.holds(self._values[condition.input], month, before)
+        unsure: Bools = met & np.any([*missing.values()], axis=0)
         if self._conditions:
-            self._switch(met, unsure, snapshot.online, dt_s)
+            in_force = self._switch(met, unsure, snapshot.online, dt_s)
         else:
-            self._on = met
+            self._on = in_force = met
         self.changed = not np.array_equal(before, self._on)
         self.missing = {name: where for name, lacks in missing.items() if (where := lacks & unsure).any()}
-        return self._on | unsure
+        return in_force
 
-    def _switch(self, met: Bools, unsure: Bools, online: Bools, dt_s: float) -> None:
+    def _switch(self, met: Bools, unsure: Bools, online: Bools, dt_s: float) -> Bools:
         rule, on = self.settings, self._on
+        awaited: Bools = np.any([*self._awaited.values()], axis=0)
         self._locked_s = np.maximum(self._locked_s - dt_s, 0.0)
         self._clear_s = np.where(on & ~met, self._clear_s + dt_s, 0.0)
         free = self._locked_s == 0
-        # A silent turbine is limited, but begins no least duration: a link that is slow to start costs none.
-        begins = ~on & met & online & (free | unsure)
-        ends = on & ~met & free & (self._clear_s >= rule.release_after_s)
+        applies = met & (free | unsure)
+        # A link that is silent or slow to start brings the limit, but no least duration and no release.
+        begins = ~on & applies & online & ~awaited
+        ends = on & ~met & free & ~awaited & (self._clear_s >= rule.release_after_s)
         self._locked_s[begins], self._locked_s[ends] = rule.min_on_s, rule.min_off_s
         self._on = (on | begins) & ~ends
+        in_force: Bools = self._on | applies
+        return in_force
 
     def _resume_means(self, unix_time_s: float | None) -> None:
         """So that one gust after a restart or a reload switches nothing."""
         saved, self._saved, self._unix_time_s = self._saved, None, unix_time_s
         if saved and abs((unix_time_s or 0) - (saved.unix_time_s or 0)) <= _MEANS_LAST_S:
-            states = [saved.turbines.get(name, SavedTurbine()) for name in self._names]
             for name, one in self._inputs.items():
-                one.add(
-                    np.array([state.means.get(name, math.nan) for state in states]), self.settings.average_s
-                )
+                one.add(self._saved_means[name], self.settings.average_s)
 
     def save(self) -> SavedRule:
         if self._saved or not self._conditions:
             return self._saved or SavedRule()
-        means = {name: one.values.round(2).tolist() for name, one in self._inputs.items()}
+        means = {name: values.round(6).tolist() for name, values in self._values.items()}
         turbines = {
             self._names[i]: SavedTurbine(
                 on=bool(self._on[i]),

@@ -14,14 +14,14 @@ from controller.model.selection import listed
 from controller.model.snapshot import Snapshot
 
 _FIRST_READING_S = 10.0
-"""After a restart or takeover, a turbine has this long to answer before its readings count as missing."""
+"""After a restart or takeover, a reading has this long to arrive before it counts as missing."""
 
 
 class RuleSet:
     def __init__(self, farm: Farm, saved: Mapping[str, SavedRule]) -> None:
         self._farm, self._saved = farm, saved
         self._rules: list[Rule] = []
-        self._awaited, self._running_s = np.full(farm.size, bool(saved)), 0.0
+        self._running_s = 0.0
 
     def use(self, rules: Sequence[RuleSettings], site: SiteSettings) -> None:
         """A rule that keeps its name keeps its state."""
@@ -34,7 +34,7 @@ class RuleSet:
 
     def update(self, snapshot: Snapshot, dt_s: float) -> RuleReport | None:
         self._running_s += dt_s
-        self._awaited &= ~snapshot.online & (self._running_s <= _FIRST_READING_S)
+        starting = self._running_s <= _FIRST_READING_S
         if not self._rules:
             return None
         size, unix_time_s = self._farm.size, believable(snapshot.unix_time_s)
@@ -43,7 +43,7 @@ class RuleSet:
         active: list[ActiveRule] = []
         idle: list[ActiveRule] = []
         for rule in self._rules:
-            settings, where = rule.settings, rule.update(snapshot, unix_time_s, dt_s, self._awaited)
+            settings, where = rule.settings, rule.update(snapshot, unix_time_s, dt_s, starting=starting)
             state = ActiveRule(settings.name, settings.cause, settings.limit_kw, where, tuple(rule.missing))
             (active if where.any() else idle).append(state)
             for i in np.flatnonzero(where & (settings.limit_kw < limits_kw)).tolist():

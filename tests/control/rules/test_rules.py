@@ -18,6 +18,7 @@ BATS = {
     "limit_kw": 0,
     "when": {"months": "4-10", "from": "sunset-1h", "to": "sunrise", "wind_below_ms": 6},
 }
+DRY = BATS | {"when": {"wind_below_ms": 6, "extra_tags": {"rain": {"below": 0.1}}}}
 AT_ONCE = {"average_s": 0, "min_on_s": 0}
 
 
@@ -209,6 +210,60 @@ def test_a_turbine_that_answers_late_after_a_start_is_not_kept_stopped():
     loop.tamper = lambda snapshot: snapshot
     loop.run(1)
     assert loop.decision.limits_kw[0] == 5000
+
+
+def restarted_without_rain(rain, rule=DRY):
+    loop = farm_with(rule, wind_ms=5)
+    loop.happen(extra_tags={"rain": rain})
+    loop.run(3)
+    loop.happen(extra_tags={"rain": None})
+    loop.restart()
+    return loop
+
+
+def test_an_extra_tag_that_comes_late_after_a_restart_stops_nothing():
+    loop = restarted_without_rain(2)
+    loop.run(4)
+    loop.restart()
+    loop.run(8)
+    assert not loop.decision.rules.alarms
+    loop.happen(extra_tags={"rain": 2})
+    loop.run(5)
+    assert loop.setpoints.min() > 0
+    loop.happen(extra_tags={"rain": None})
+    assert stopped_after(loop, 1)
+
+
+def test_an_extra_tag_that_does_not_come_after_a_restart_is_missing_after_ten_seconds():
+    loop = restarted_without_rain(2)
+    assert not stopped_after(loop, 10)
+    assert stopped_after(loop, 1)
+    assert [alarm.kind for alarm in loop.decision.rules.alarms] == ["rule-input-missing"]
+
+
+@pytest.mark.parametrize("rain", [0, None])
+def test_a_restart_lifts_no_stop_while_an_extra_tag_is_late(rain):
+    loop = restarted_without_rain(rain, DRY | AT_ONCE)
+    loop.run(15)
+    assert loop.setpoints.max() == 0
+
+
+def test_a_saved_value_releases_nothing():
+    loop = farm_with(DRY | {"min_on_s": 8}, wind_ms=5)
+    for rain in 0, 2:
+        loop.happen(extra_tags={"rain": rain})
+        loop.run(2)
+    loop.happen(extra_tags={"rain": None})
+    loop.restart()
+    loop.run(12)
+    assert loop.setpoints.max() == 0
+
+
+def test_an_extra_tag_that_comes_late_at_the_first_start_costs_no_least_duration():
+    loop = farm_with(DRY, wind_ms=5)
+    assert stopped_after(loop)
+    loop.happen(extra_tags={"rain": 2})
+    assert not stopped_after(loop, 1)
 
 
 def test_a_farm_without_rules_has_no_report():
