@@ -23,6 +23,8 @@ class SavedState(BaseModel):
     calibration: SavedCalibration | None = None
     wake_evidence: Evidence = Evidence()
     """The first release's `wake_guard` is not read: its verdicts rest on anemometers."""
+    yaw_travel_deg: dict[str, float] = {}
+    """What is missing from each turbine's full budget of yaw travel."""
     stopped: list[str] | None = None
     setpoints_kw: dict[str, float] = {}
     minimums_kw: dict[str, float] = {}

@@ -158,6 +158,7 @@ class Controller:
             target=self._active.targets.state,
             calibration=self._wake.saved_calibration(),
             wake_evidence=self._wake.evidence,
+            yaw_travel_deg=self._wake.saved_yaw_travel_deg(),
             stopped=self._stops.stopped,
             setpoints_kw=dict(zip(self._farm.names, self._standing.sent_kw.tolist(), strict=True)),
             minimums_kw=self._active.starts.found_kw,

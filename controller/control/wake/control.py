@@ -71,7 +71,7 @@ class WakeControl:
         self._guard = WakeGuard(farm, self.flow, state.wake_evidence, settings.trial_budget)
         self.evidence = self._guard.evidence
         self._sectors = self.evidence.gains()
-        self._yaw = YawOffsets(farm, farm.steering, shadow) if farm.steering else None
+        self._yaw = YawOffsets(farm, farm.steering, state.yaw_travel_deg, shadow) if farm.steering else None
         self._references: Bools | None = None
         self._may_steer = True
 
@@ -138,6 +138,9 @@ class WakeControl:
         return SavedCalibration(
             configured=self._farm.wake_decay, decay=fit.decay, information=fit.information
         )
+
+    def saved_yaw_travel_deg(self) -> dict[str, float]:
+        return self._yaw.save() if self._yaw else {}
 
     def _allowed(self, plan: ActivePlan, ground: Ground | None) -> ActivePlan:
         if ground is None or not plan.holds_back:

@@ -110,9 +110,19 @@ def test_a_slight_turn_of_the_wind_moves_no_offset():
 
 def test_an_offset_changes_side_only_for_a_wind_that_stays():
     loop = steered()
-    loop.happen(wind={"direction_deg": 266})
-    assert offsets(loop, 7)[0] > 0 > loop._solved.plan.yaw_deg[0]
+    loop.happen(wind={"direction_deg": 269})
+    assert offsets(loop, 15)[0] > 0 > loop._solved.plan.yaw_deg[0]
     assert offsets(loop, 10)[0] < -10
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_an_offset_changes_side_without_waiting_for_a_wind_that_turns_further(side):
+    loop = steered()
+    for direction_deg, cycles in (270 + 4 * side, 30), (270 - side, 8):
+        loop.happen(wind={"direction_deg": direction_deg})
+        assert side * offsets(loop, cycles)[0] > 10
+    loop.happen(wind={"direction_deg": 270 - 4 * side})
+    assert side * offsets(loop, 3)[0] < -10
 
 
 def test_restless_wind_cannot_spend_more_than_the_budget_of_travel():
@@ -124,6 +134,14 @@ def test_restless_wind_cannot_spend_more_than_the_budget_of_travel():
         return np.abs(np.diff(seen, axis=0)).sum(axis=0).max()
 
     assert travel_deg(100) <= 100 * (0.5 + 17 / 60) < travel_deg(3600) / 3
+
+
+def test_a_restart_does_not_refill_the_budget_of_travel():
+    restarted, running = steered(travel_deg_per_h=100), steered(travel_deg_per_h=100)
+    restarted.restart()
+    for loop in restarted, running:
+        loop.happen(wind={"direction_deg": 266})
+    assert -10 < offsets(restarted, 30)[0] == offsets(running, 30)[0] < 0
 
 
 def test_a_restart_makes_no_bump():
