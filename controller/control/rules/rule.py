@@ -53,7 +53,7 @@ class Rule:
         self._saved_means = {
             name: np.array([state.means.get(name, math.nan) for state in states]) for name in self._inputs
         }
-        self._awaited = {name: self._chosen for name in self._inputs}
+        self._awaited = dict.fromkeys(self._inputs, self._chosen)
         """By input: the turbines whose first reading has not come, and still has time to."""
         self._values: dict[str, Floats] = {}
         self.changed = False
