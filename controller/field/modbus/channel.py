@@ -17,6 +17,7 @@ from controller.field.writing.permit import ALWAYS, PermitExpired
 _HANG_UPS = 3
 """A job is tried this often before a closed connection counts against its unit."""
 _RECONNECT_PAUSE_S = 0.02
+_BUSY_PAUSE_S = 0.1
 _UNANSWERED_WRITES_TO_ALARM = 3
 _WARM_UP_S = 6.0
 _LONGEST_ROUND_S = 10.0
@@ -29,9 +30,11 @@ class ModbusChannel(Channel):
         self._units = {device: Unit(device) for device in endpoint.devices}
         self._meter = next((unit for device, unit in self._units.items() if device.index is None), None)
         self._pool = Pool(endpoint, cycle_s)
-        self._habits = self._pool.habits
+        self._habits, self._backlog = self._pool.habits, self._pool.habits.backlog
         self._queue = JobQueue()
         self._running = 0
+        self._witness: Unit | None = None
+        """The unit that was read last. Its next answer shows that the line is free."""
         self._down = asyncio.Event()
         units = list(self._units.values())
         self._prober = Prober(
@@ -51,7 +54,10 @@ class ModbusChannel(Channel):
         for unit in self._units.values():
             for key, value in unit.reader.advice.items():
                 found[key] = min(value, found.get(key, value))
-        return self._habits.advice | found
+        advice = self._habits.advice | found
+        if (busy_s := self._backlog.busy_s) > self.timeout_s:
+            advice |= {"connections": 1, "timeout_s": math.ceil(2.2 * busy_s) / 2}
+        return advice
 
     async def keep_connected(self) -> None:
         try:
@@ -176,13 +182,15 @@ class ModbusChannel(Channel):
             connection = await self._pool.take(unit.unit_id)
         except OSError as error:
             return await self._note_no_connection(job, error)
-        connection.timeout_s = self._prober.timeout_s(self._job_s) if job.is_probe else self.timeout_s
+        connection.is_probing = job.is_probe
+        connection.timeout_s = self._timeout_s(job)
         began_s = time.monotonic()
         try:
             await (self._read(unit, connection) if job is unit.read else self._write(unit, connection))
         except (Refused, Garbled, OSError) as error:
             if isinstance(error, TimeoutError):
                 self._timed_out_s = time.monotonic()
+                self._ask_the_witness(unit)
             elif isinstance(error, OSError) and await self._note_hang_up(job, connection, began_s):
                 return True
             elif isinstance(error, Garbled):
@@ -193,9 +201,29 @@ class ModbusChannel(Channel):
             self._job_s += 0.1 * (job.answered_s - began_s - self._job_s)
         finally:
             self._pool.give_back(connection)
+        if self._pause_s != self._habits.pause_between_requests_s:
+            # The requests were lost for want of a pause, and say nothing about the maps.
+            self._pause_s = self._habits.pause_between_requests_s
+            for other in self._units.values():
+                other.reader.start_anew()
         return False
 
+    def _timeout_s(self, job: Job) -> float:
+        if job.is_probe:
+            return self._prober.timeout_s(self._job_s)
+        waits = job.unit is self._witness and self._backlog.is_likely and self._backlog.is_possible
+        return self._backlog.patient_timeout_s if waits else self.timeout_s
+
+    def _ask_the_witness(self, lost: Unit) -> None:
+        """It passes even the stops, since nothing gets through before its answer does."""
+        if self._witness is lost:
+            self._witness = None
+        if self._witness and self._backlog.is_likely and not self._witness.read.running:
+            self._queue.add([self._witness.read], stops=True, ahead=True)
+
     async def _note_no_connection(self, job: Job, error: OSError) -> bool:
+        if await self._waits_for_the_line():
+            return True
         job.hang_ups += 1
         if self._pool.any_open:
             self._habits.use_one_connection_for_now()
@@ -207,7 +235,15 @@ class ModbusChannel(Channel):
             await asyncio.sleep(_RECONNECT_PAUSE_S)
         return True
 
+    async def _waits_for_the_line(self) -> bool:
+        """A server for one client may refuse the next until it has given up the last one's request."""
+        if waits := self._backlog.is_possible and self._habits.max_connections == 1:
+            await asyncio.sleep(_BUSY_PAUSE_S)
+        return waits
+
     async def _note_hang_up(self, job: Job, connection: PooledConnection, began_s: float) -> bool:
+        if not connection.replies and await self._waits_for_the_line():
+            return True
         if job.is_probe:
             return False
         if connection.shared:
@@ -222,12 +258,13 @@ class ModbusChannel(Channel):
         return True
 
     async def _read(self, unit: Unit, connection: PooledConnection) -> None:
-        self.samples[unit.device] = Sample(await unit.reader.read(connection))
+        self.samples[unit.device] = Sample(await unit.reader.read(connection), time.monotonic())
         self.silences.pop(unit.device, None)
+        self._witness = unit
         if unit.is_silent:
             if unit.read.backoff.failures > 1:
                 unit.write.backoff.failures = 0
-            if all(other.is_silent for other in self._units.values()):
+            if self._prober.all_are_silent:
                 self._note_server_is_back(unit.read.answered_s)
 
     def _note_server_is_back(self, since_s: float) -> None:
@@ -256,7 +293,8 @@ class ModbusChannel(Channel):
     def _note_failure(self, job: Job, why: str) -> None:
         unit = job.unit
         job.note_failure()
-        if self._habits.may_need_warm_up and job.failed_s - self._connected_s < _WARM_UP_S:
+        warming_up = self._habits.may_need_warm_up and job.failed_s - self._connected_s < _WARM_UP_S
+        if warming_up:
             # A long backoff would hide how soon the server starts to answer.
             job.retry_at_s = min(job.retry_at_s, job.failed_s + self.timeout_s / 2)
         if job is unit.write and job.backoff.failures == 1 and not unit.is_silent:
@@ -269,8 +307,5 @@ class ModbusChannel(Channel):
                 unit.silent_since_s = job.failed_s
         elif job.backoff.failures >= _UNANSWERED_WRITES_TO_ALARM and not unit.is_silent:
             self.refusals[unit.device] = f"the device answers reads, but not writes ({why})"
-        if self._pause_s != self._habits.pause_between_requests_s:
-            # The requests were lost for want of a pause, and say nothing about the maps.
-            self._pause_s = self._habits.pause_between_requests_s
-            for other in self._units.values():
-                other.reader.start_anew()
+        if not warming_up and len(self._units) > 1 and self._prober.all_are_silent:
+            self._habits.note_all_silent()

@@ -1,6 +1,6 @@
 """What a Modbus server tolerates: as the link's keys say, and as its lost requests show.
 
-A lost request counts as evidence only if its unit answers soon afterwards. Otherwise the unit is just dead.
+A lost request counts as evidence only if its unit answers just before or soon after. Otherwise it is dead.
 """
 
 import math
@@ -8,6 +8,7 @@ import time
 from collections import deque
 from typing import Literal
 
+from controller.field.modbus.backlog import Backlog
 from controller.field.modbus.settings import ModbusLink
 
 Suspicion = Literal["too many connections", "too soon after a reply"]
@@ -32,8 +33,10 @@ class Habits:
         self.pause_after_connect_s = link.pause_after_connect_s
         self.serves_in_parallel = False
         """It was seen to answer others while a request waited for a silent unit."""
+        self.backlog = Backlog(link.timeout_s)
         self.closes_after_reply = False
         self.replied_s = -math.inf
+        self._replied_unit_id: int | None = None
         self._is_out = False
         """Nothing has been answered for a whole timeout, so what is lost says nothing about connections."""
         self.advice: dict[str, object] = {}
@@ -49,13 +52,16 @@ class Habits:
     @property
     def connections(self) -> int:
         """How many to use now."""
-        if time.monotonic() < self._one_connection_until_s:
+        if time.monotonic() < self._one_connection_until_s or self.backlog.is_likely:
             return 1
         return min(self.max_connections, self._useful_connections)
 
     def note_reply(self, unit_id: int, sent_s: float, at_once: bool) -> None:
-        self.replied_s, self._is_out = time.monotonic(), False
+        self.replied_s, self._replied_unit_id, self._is_out = time.monotonic(), unit_id, False
         self._replies_s.append(self.replied_s)
+        self.backlog.note_reply(unit_id, sent_s)
+        if self.replied_s - sent_s > self._link.timeout_s / 3:
+            self.serves_in_parallel = False
         if at_once and self._answered_at_once < 20:
             self._answered_at_once += 1
         if self._suspicions:
@@ -72,11 +78,19 @@ class Habits:
 
     def note_timeout(self, unit_id: int, sent_s: float, timeout_s: float, at_once: bool) -> None:
         self._is_out |= self.replied_s < sent_s - _NEW_CONNECTION_S
-        if at_once:
+        if at_once and unit_id == self._replied_unit_id:
+            self._note_lost_at_once()
+        elif at_once:
             self.suspect(unit_id, "too soon after a reply")
         # A serial line can answer only the requests that were ahead of this one.
         meanwhile = sum(sent_s < replied_s < sent_s + timeout_s / 3 for replied_s in self._replies_s)
         self.serves_in_parallel |= meanwhile >= self.max_connections > 1
+
+    def note_all_silent(self) -> None:
+        """The server is away, or a few dead units keep it so busy that no reply comes in time."""
+        if self.backlog.unanswered > 1:
+            self.serves_in_parallel = False
+            self.backlog.suspect()
 
     def suspect(self, unit_id: int, suspicion: Suspicion) -> None:
         if not (self._is_out and suspicion == "too many connections"):

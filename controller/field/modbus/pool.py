@@ -23,6 +23,8 @@ class PooledConnection(Connection):
         self.replies = 0
         self.shared = False
         """Another connection was open at some time beside this one."""
+        self.is_probing = False
+        """Its unit is known to be silent, so a timeout says nothing about the server."""
         self._timeouts = 0
 
     async def wait_until_ready(self) -> None:
@@ -93,11 +95,12 @@ class PooledConnection(Connection):
         """A new connection is rid of late and half replies, so the old one stays only for a reason."""
         habits = self._habits
         self._timeouts += 1
+        habits.backlog.note_timeout(sent_s, expected=self.is_probing)
         if self.replies:
             keep = bool(habits.pause_after_connect_s) and self._timeouts < _TIMEOUTS_TO_GIVE_UP
         else:
             keep = habits.note_no_first_reply(sent_s - self.opened_s)
-            if self.shared and not keep:
+            if self.shared and not (keep or self.is_probing):
                 habits.suspect(unit_id, "too many connections")
         # An RTU reply does not say which request it is for.
         if not keep or self._pool.link.framing == "rtu":

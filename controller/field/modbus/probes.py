@@ -11,6 +11,8 @@ from controller.field.modbus.jobs import Job, JobQueue, Unit, all_done
 
 _FULL_PROBE_EVERY = 20
 """In timeouts."""
+_GOLDEN = 0.618
+"""Steps of this share of a list spread evenly over it. Dead units are often neighbours."""
 
 
 class Prober:
@@ -26,10 +28,11 @@ class Prober:
         self._units, self._queue, self._habits, self._is_up = units, queue, habits, is_up
         self._cycle_s, self._timeout_s = cycle_s, timeout_s
         self._full_probe_s = -math.inf
+        self._turn = 0
         self.polled = asyncio.Event()
 
     async def run(self) -> None:
-        budget_s = 0.0
+        budget_s, backlog = 0.0, self._habits.backlog
         while True:
             await self.polled.wait()
             # By then this cycle's setpoints are out, and the line is idle.
@@ -40,25 +43,45 @@ class Prober:
                 spare = self._spare_connections()
                 if not spare and budget_s <= 0:
                     break
-                jobs, began_s = due[: spare or 1], time.monotonic()
+                jobs, began_s = self._chosen(due, spare or 1), time.monotonic()
                 for job in jobs:
                     job.is_probe = True
                 self._queue.add(jobs)
                 await all_done(jobs)
                 if not spare and jobs[0].failed_s > began_s:
-                    budget_s -= min(time.monotonic() - began_s, self._timeout_s)
+                    budget_s -= max(min(time.monotonic() - began_s, self._timeout_s), backlog.busy_s)
+
+    @property
+    def all_are_silent(self) -> bool:
+        return all(unit.is_silent for unit in self._units)
+
+    def _chosen(self, due: list[Job], count: int) -> list[Job]:
+        """With no unit answering, every other probe looks for one that does, all over the line."""
+        self._turn += 1
+        if self._turn % 2 and self.all_are_silent:
+            now_s = time.monotonic()
+            reads = [
+                unit.read for unit in self._units if unit.read.retry_at_s <= now_s and not unit.read.done
+            ]
+            if reads:
+                return [reads[int(self._turn // 2 * _GOLDEN % 1 * len(reads))]]
+        return due[:count]
 
     def _spare_connections(self) -> int:
         """Those on which a probe delays nobody."""
-        if all(unit.is_silent for unit in self._units):
-            # A serial gateway still works off requests that we gave up. Several at once keep it behind.
-            return self._habits.connections if self._habits.serves_in_parallel else 1
+        if self.all_are_silent:
+            return 1
         return self._habits.connections // 2 if self._habits.serves_in_parallel else 0
 
     def timeout_s(self, job_s: float) -> float:
         """Half a cycle, to end before the next poll; now and then the link's own, for a slow unit."""
+        backlog = self._habits.backlog
         short_s, now_s = max(self._cycle_s / 2, 3 * job_s), time.monotonic()
-        if short_s >= self._timeout_s or self._spare_connections():
+        if self._spare_connections():
+            # Every other search outlasts what a gateway may still have to work off.
+            patient = backlog.is_likely and self._turn % 4 == 1
+            return backlog.patient_timeout_s if patient else self._timeout_s
+        if short_s >= self._timeout_s:
             return self._timeout_s
         if now_s - self._full_probe_s < _FULL_PROBE_EVERY * self._timeout_s:
             return short_s
