@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from controller.control.fleet import Fleet
-from controller.control.smoothing import Persistence, turn_deg
+from controller.control.smoothing import Persistence
 from controller.model.arrays import Bools, Floats, Ints
 from controller.model.farm import Farm
 from controller.model.faults import Alarm, FaultLevel
@@ -14,7 +14,7 @@ from controller.model.wake_settings import Steering
 
 _STALE_S = 10.0
 _LEAST_HOLD_S = 30.0
-_CHANGE_OF_SIDE_DEG, _CHANGE_OF_SIDE_S = 1.5, 90.0
+_CHANGE_OF_SIDE_S = 45.0
 _SAVED_UP_H = 0.5
 _ASTRAY_DEG = 10.0
 _ASTRAY_S = 300.0
@@ -36,8 +36,7 @@ class YawOffsets:
         self._travel_deg = np.clip(self._most_travel_deg - spent_deg, 0.0, self._most_travel_deg)
         """What is left of the budget. A degree away from the wind costs two: one is for the way back."""
         self._held_s = np.full(size, np.inf)
-        self._crossing_s, self._crossing_from_deg = np.zeros(size), np.zeros(size)
-        """How long the plans have asked for the other side, and the wind's direction when they began to."""
+        self._crossing_s = np.zeros(size)
         self._speed_age_s, self._direction_age_s = np.full(size, np.inf), np.inf
         self._astray, self._astray_pause_s = Persistence(size, _ASTRAY_S), np.zeros(size)
         self._seen = np.zeros(size, dtype=bool)
@@ -69,8 +68,7 @@ class YawOffsets:
         }
         bound_deg = self._settings.bound_deg(fleet.flow.wind.speed_ms) if fleet.flow else 0.0
         self._bounds_deg = np.floor(bound_deg) * ~np.any([*self._barred.values()], axis=0)
-        direction_deg = fleet.flow.wind.direction_deg if fleet.flow else 0.0
-        self._move(np.zeros(self._farm.size) if wanted_deg is None else wanted_deg, direction_deg, dt_s)
+        self._move(np.zeros(self._farm.size) if wanted_deg is None else wanted_deg, dt_s)
         self._may_hold = (self.offsets_deg != 0) | (self._may_hold & (read_deg != 0))
         return np.where(fleet.steered | self._may_hold, self.offsets_deg, np.nan)
 
@@ -124,22 +122,14 @@ class YawOffsets:
         astray = self._astray.update(judged & (off_deg > _ASTRAY_DEG), dt_s)
         self._astray_pause_s = np.where(astray & judged, _ASTRAY_PAUSE_S, self._astray_pause_s - dt_s)
 
-    def _may_cross(self, wanted_deg: Floats, direction_deg: float, dt_s: float) -> Bools:
-        """A change of side takes minutes and sweeps the wake across the turbine behind.
-
-        So the wind must turn further toward the new side, which is clockwise for a positive offset, or stay.
-        """
-        crossing = wanted_deg * self.offsets_deg < 0
-        self._crossing_from_deg[self._crossing_s == 0] = direction_deg
-        self._crossing_s = np.where(crossing, self._crossing_s + dt_s, 0.0)
-        further_deg = np.sign(wanted_deg) * turn_deg(direction_deg - self._crossing_from_deg)
-        return ~crossing | (further_deg >= _CHANGE_OF_SIDE_DEG) | (self._crossing_s >= _CHANGE_OF_SIDE_S)
-
-    def _move(self, wanted_deg: Floats, direction_deg: float, dt_s: float) -> None:
+    def _move(self, wanted_deg: Floats, dt_s: float) -> None:
         before_deg, settings = self.offsets_deg, self._settings
         wanted_deg = np.clip(np.round(wanted_deg), *self.range_deg())
         far = (np.abs(wanted_deg - before_deg) >= settings.hysteresis_deg) | (wanted_deg == 0)
-        far &= self._may_cross(wanted_deg, direction_deg, dt_s)
+        # A change of side takes minutes and sweeps the wake across the turbine behind, so the wind must stay.
+        crossing = wanted_deg * before_deg < 0
+        self._crossing_s = np.where(crossing, self._crossing_s + dt_s, 0.0)
+        far &= ~crossing | (self._crossing_s >= _CHANGE_OF_SIDE_S)
         moved_deg = np.where(far & (self._held_s >= _LEAST_HOLD_S), wanted_deg, before_deg)
         # The bounds wait for nothing.
         self.offsets_deg = after_deg = np.clip(moved_deg, -self._bounds_deg, self._bounds_deg) + 0.0

@@ -110,19 +110,9 @@ def test_a_slight_turn_of_the_wind_moves_no_offset():
 
 def test_an_offset_changes_side_only_for_a_wind_that_stays():
     loop = steered()
-    loop.happen(wind={"direction_deg": 269})
-    assert offsets(loop, 15)[0] > 0 > loop._solved.plan.yaw_deg[0]
+    loop.happen(wind={"direction_deg": 266})
+    assert offsets(loop, 7)[0] > 0 > loop._solved.plan.yaw_deg[0]
     assert offsets(loop, 10)[0] < -10
-
-
-@pytest.mark.parametrize("side", [1, -1])
-def test_an_offset_changes_side_without_waiting_for_a_wind_that_turns_further(side):
-    loop = steered()
-    for direction_deg, cycles in (270 + 4 * side, 30), (270 - side, 8):
-        loop.happen(wind={"direction_deg": direction_deg})
-        assert side * offsets(loop, cycles)[0] > 10
-    loop.happen(wind={"direction_deg": 270 - 4 * side})
-    assert side * offsets(loop, 3)[0] < -10
 
 
 def test_restless_wind_cannot_spend_more_than_the_budget_of_travel():
