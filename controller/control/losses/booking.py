@@ -87,8 +87,7 @@ class LossBooker:
             power_kw, free & (acting_kw > np.minimum(1.5 * rotor.mean_kw, 0.999 * ratings_kw)), dt_s
         )
         net_kw = gross_kw
-        if not holding.short.any():  # The fit takes such a turbine's weak wake for a higher decay.
-            self._decay += pull(dt_s, _DECAY_TIME_S) * (decision.guard.wake_decay - self._decay)
+        self._decay += pull(dt_s, _DECAY_TIME_S) * (decision.guard.wake_decay - self._decay)
         if decision.wind:
             known = np.isfinite(power_kw)
             fractions = holding.fractions(power_kw, acting_kw, available_kw, rotor)

@@ -236,3 +236,11 @@ def test_wake_steering_is_a_gain_and_a_yawed_turbine_is_neither_faulty_nor_calib
     assert list(found) == ["wake-control"]
     assert found["wake-control"] < 0
     assert loop.booker.rotor.factors[0] == pytest.approx(1, abs=0.01)
+
+
+def test_a_wrong_fit_of_the_decay_does_not_last_as_long_as_a_turbine_derates_itself():
+    loop = Booked()
+    loop.book(3)
+    loop.booker._decay = 0.03
+    loop.happen(turbine="WT1", own_limit_kw=1000)
+    assert loop.book(400) == {"unknown": pytest.approx(loop.twin_kw(), rel=0.03)}
