@@ -232,3 +232,15 @@ def test_without_neighbours_a_jump_of_the_ambient_sensor_suspends_the_verdict():
     assert rig.run(300).unwatched == ("its ambient temperature or its load is not known",)
     rig.restore_readings()
     assert (rig.run(5).alarms, rig.limits_since(0).min()) == ((), RATED_KW)
+
+
+def test_whole_degrees_in_gusts_are_not_stuck_and_a_frozen_value_is():
+    rig = Rig(24, gusty(24, 0.75), 3600)
+    # Regulated cooling: the winding answers its load far less than its type says.
+    steady = np.full((24, 3), 90.0)
+    rig.tamper = lambda seen: replace(seen, winding_c=steady + seen.time_s // 1500 % 2)
+    rig.run(4400)
+    assert "winding-unprotected" not in rig.alarm_kinds()
+    rig.tamper, rig.load = lambda seen: replace(seen, winding_c=steady), 0.3
+    rig.run(2400)
+    assert rig.report.limits_kw.tolist() == [RATED_KW / 2] * 24

@@ -11,6 +11,8 @@ MISSING_DWELL_S = 5.0
 _READMIT_S = 10.0
 _STUCK_K = 6.0
 """A sensor is stuck when it stands still while the winding moves by this much."""
+_GUST_SHARE = 0.1
+"""Of the time constant. The load is averaged this long, or one gust would pass for the winding's state."""
 
 
 @kernel()
@@ -50,12 +52,17 @@ def read_sensors(
 @kernel()
 def _expect_movement(turbine: Record, any_moved: bool, load: float, dt_s: float) -> None:
     """Steady values are no fault in themselves: only a change of load says that they should have moved."""
-    if any_moved or math.isnan(turbine.still_load):
-        turbine.still_load, turbine.overdue_k = load, 0.0
-    elif not math.isnan(load):
-        lag_s = turbine.time_constant_s if turbine.time_constant_s > 0.0 else turbine.type_time_constant_s
-        due_k = turbine.load_rise_k * (load - turbine.still_load)
+    lag_s = turbine.time_constant_s if turbine.time_constant_s > 0.0 else turbine.type_time_constant_s
+    young = turbine.mean_load_s < _GUST_SHARE * lag_s
+    if dt_s > 0.0 and not math.isnan(load):
+        turbine.mean_load_s = min(turbine.mean_load_s + dt_s, _GUST_SHARE * lag_s)
+        turbine.mean_load += (load - turbine.mean_load) * min(dt_s / turbine.mean_load_s, 1.0)
+        due_k = turbine.load_rise_k * (load - turbine.still_mean_load)
         turbine.overdue_k += (due_k - turbine.overdue_k) * -math.expm1(-dt_s / lag_s)
+    if any_moved or young:
+        turbine.still_mean_load, turbine.overdue_k = turbine.mean_load, 0.0
+    if any_moved or math.isnan(turbine.still_load):
+        turbine.still_load = load
 
 
 @kernel()

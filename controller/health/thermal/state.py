@@ -125,7 +125,10 @@ TURBINE = record_type(
         ("moment_c", "f8"),  # and over a few seconds
         ("sensors_used", "i8"),
         ("resolution_k", "f8"),
+        ("mean_load", "f8"),  # without gusts
+        ("mean_load_s", "f8"),  # how long it has been averaged
         ("still_load", "f8"),  # the load when a sensor last moved
+        ("still_mean_load", "f8"),  # and its mean then
         ("overdue_k", "f8"),  # how far they should have moved since
         ("blind_s", "f8"),
         ("ambient_c", "f8"),  # the last that could be believed
