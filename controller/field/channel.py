@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -22,7 +21,7 @@ _CANCELLATIONS = 3
 @dataclass(frozen=True, eq=False)
 class Sample:
     values: dict[Point, Raw]
-    taken_s: float = field(default_factory=time.monotonic)
+    taken_s: float
 
 
 class Urgency(IntEnum):
@@ -79,6 +78,8 @@ class Channel(ABC):
         self.timeout_s = endpoint.link.timeout_s
         self.samples: dict[Device, Sample] = {}
         """The newest answer of each device, while there is a connection."""
+        self.on_sample: Callable[[Device], None] = lambda _: None
+        """A channel may report a sample at once, so that it is judged while the server works on the next."""
         self.silences: dict[Device, str] = {}
         """Why a device did not answer its last poll."""
         self.refusals: dict[Device, str] = {}

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 from controller.field.channel import Channel, Sample, Write
 from controller.field.devices import Device
 from controller.field.reading.frozen import FrozenWatch
-from controller.field.reading.readings import BitWords, Reading, interpret, possible_ranges
+from controller.field.reading.readings import BitWords, Reading, interpret, ranges_for
 from controller.field.reading.renewal import RenewalWatch
 from controller.field.reading.scale_slips import ScaleWatch
 from controller.field.reading.zeros import ZeroWatch, without_zeros
@@ -34,7 +34,7 @@ class DeviceState:
         self.reading: Reading | None = None
         """None while the device is silent, asleep or frozen, or shows zeros."""
         self.answers = False
-        self._ranges = possible_ranges(farm, device)
+        self._ranges = ranges_for(farm, device.index)
         self._bit_words = bit_words
         # One late or lost reply does not take a turbine out of the dispatch.
         self._max_age_s = max(2.5 * cycle_s, cycle_s + min(channel.timeout_s, 1.0))
@@ -51,7 +51,7 @@ class DeviceState:
             rated_kw = kind.rated_kw
             self._writer = Writer(device, self._ranges, rated_kw, cycle_s, clock)
             self._scale = ScaleWatch(device, rated_kw, kind.generator.current_a(1.0))
-        self._frozen = FrozenWatch(device.frozen_after_s, rated_kw)
+        self._frozen = FrozenWatch(device.link.frozen_after_s, rated_kw)
 
     @property
     def taken_s(self) -> float:
@@ -60,14 +60,17 @@ class DeviceState:
     def refresh(self, now_s: float) -> None:
         sample = self.channel.samples.get(self.device)
         self.answers = sample is not None and now_s - sample.taken_s <= self._max_age_s + self.channel.round_s
-        if sample and sample is not self._sample:
-            self._take(sample)
+        self.take_sample()
         usable = self.answers and not self._newest.is_empty and not self._frozen.why
         self.reading = self._newest if usable else None
         if self._writer and not usable:
             self._writer.note_no_reading()
 
-    def _take(self, sample: Sample) -> None:
+    def take_sample(self) -> None:
+        """Judges the channel's sample, if it is new."""
+        sample = self.channel.samples.get(self.device)
+        if sample is None or sample is self._sample:
+            return
         self._sample, now_s, writer = sample, sample.taken_s, self._writer
         reading = interpret(self.device, sample.values, self._ranges, self._bit_words)
         self._zeros.update(reading, sample.values, now_s)

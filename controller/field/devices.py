@@ -80,10 +80,6 @@ class Device:
     def signals(self) -> dict[str, Signal]:
         return METER_SIGNALS if self.index is None else TURBINE_SIGNALS
 
-    @property
-    def frozen_after_s(self) -> float | None:
-        return self.link.frozen_after_s
-
     @cached_property
     def setpoint(self) -> Point | None:
         return next((point for point in self.written if point.signal == "setpoint_kw"), None)

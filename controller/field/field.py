@@ -94,6 +94,8 @@ class Field:
                 DeviceState(farm, device, channel, cycle_s, bit_words) for device in endpoint.devices
             ]
         by_index = {state.device.index: state for group in self._states.values() for state in group}
+        for channel in self._states:
+            channel.on_sample = lambda device: by_index[device.index].take_sample()
         self._turbines = [by_index[index] for index in range(farm.size)]
         self._meter = by_index.get(None)
         self._snapshots = SnapshotBuilder(farm, self._turbines, self._meter)

@@ -2,7 +2,7 @@
 
 from controller.field.devices import Device, NoValue, Point, Raw, Register
 from controller.field.maps.number_types import INTEGER_RANGES
-from controller.field.reading.readings import BitWords, Ranges, interpret, possible_ranges
+from controller.field.reading.readings import BitWords, Ranges, interpret, ranges_for
 from controller.field.reading.zeros import ZeroWatch
 from controller.model.farm import Farm
 from controller.model.snapshot import Status
@@ -14,7 +14,7 @@ def find_problems(
     farm: Farm, device: Device, values: dict[Point, Raw], bit_words: BitWords = ()
 ) -> dict[Point, str]:
     """What the controller would leave out, and what it would take although it is hardly right."""
-    reading = interpret(device, values, possible_ranges(farm, device), bit_words)
+    reading = interpret(device, values, ranges_for(farm, device.index), bit_words)
     problems: dict[Point, str] = {}
     for point, raw in values.items():
         if isinstance(raw, float) and 0 < abs(raw) < _NEGLIGIBLE:

@@ -19,7 +19,7 @@ from controller.field.devices import Device, Endpoint, NoValue, Point
 from controller.field.field import open_channel
 from controller.field.maps.wiring import wire
 from controller.field.opcua.channel import OpcuaChannel
-from controller.field.reading.readings import BitWords, interpret, possible_ranges
+from controller.field.reading.readings import BitWords, interpret, ranges_for
 from controller.field.settings import FieldSections, ModbusLink
 from controller.model.farm import Farm
 
@@ -119,7 +119,7 @@ def _compare_values(farm: Farm, links: Iterable[_Findings]) -> None:
     owners = {device.name: (device, link) for link in links for device in link.values}
     measured = []
     for device, link in owners.values():
-        reading = interpret(device, link.values[device], possible_ranges(farm, device))
+        reading = interpret(device, link.values[device], ranges_for(farm, device.index))
         bad = {point.signal for point in device.points if point in link.problems}
         numbers = {signal: value for signal, value in reading.numbers.items() if signal not in bad}
         measured.append(Measured(device.name, device.index, id(device.link), numbers, reading.status))
@@ -155,7 +155,7 @@ def _tag_check(farm: Farm, device: Device, point: Point, findings: _Findings) ->
     if point not in values:
         return TagCheck(point.label, str(point.place), None, "written only", problem, problem and cause)
     raw = values[point]
-    cause = cause or value_hint(point, raw, possible_ranges(farm, device))
+    cause = cause or value_hint(point, raw, ranges_for(farm, device.index))
     if not cause and isinstance(raw, NoValue) and any(point.place == p.place for p in device.written):
         cause = f"the tag: {_WRITE_ONLY}"
     shown = raw_text(point, raw), decoded(point, values)

@@ -2,6 +2,7 @@
 
 import asyncio
 import math
+import time
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import datetime
@@ -12,7 +13,7 @@ from controller.field.channel import Backoff, Channel, Sample, Write, in_words
 from controller.field.devices import Device, Endpoint, NoValue, Point, Raw
 from controller.field.maps.number_types import marked, marks_of
 from controller.field.opcua.connection import check_credentials
-from controller.field.opcua.places import Places, node_of
+from controller.field.opcua.places import Batch, Places, node_of
 from controller.field.opcua.reads import NUMBER_TYPES, Result
 from controller.field.opcua.session import Session
 from controller.field.opcua.targets import Targets
@@ -38,8 +39,8 @@ class OpcuaChannel(Channel):
         check_credentials(endpoint.link)
         self.session: Session | None = None
         self._places: Places
-        self._meter = next((device for device in endpoint.devices if device.index is None), None)
-        self._meter_places: Places
+        self._batches: list[Batch] = []
+        self._meter_batches: list[Batch] = []
         self._polling_meter = asyncio.Lock()
         self._last_opened: Session | None = None
         self._backoff = Backoff()
@@ -70,7 +71,8 @@ class OpcuaChannel(Channel):
         self._places = places = Places(session, self.endpoint.devices)
         if not places.node_ids:
             raise LookupError(places.no_namespace(node_of(self.endpoint.devices[0].points[0])))
-        self._meter_places = Places(session, [self._meter] if self._meter else [])
+        self._batches = places.batches(self.endpoint.devices)
+        self._meter_batches = places.batches(d for d in self.endpoint.devices if d.index is None)
         self._writes.attach(session, Targets(places))
         self.session, self.error = session, None
         self.tried.set()
@@ -85,33 +87,34 @@ class OpcuaChannel(Channel):
         async with self._polling:
             if session := self.session:
                 try:
-                    await self._poll(session)
+                    await asyncio.gather(*(self._read(session, batch) for batch in self._batches))
+                    self._backoff.failures = 0
                 except Exception as error:
                     session.fail(error)
 
     async def poll_meter(self) -> None:
-        session, meter = self.session, self._meter
-        if session and meter and not self._polling_meter.locked():
+        if self._polling.locked():
+            # That poll brings the meter too, and a request of its own would wait behind it.
+            await self.poll()
+        elif (session := self.session) and not self._polling_meter.locked():
             # Whether the session is lost is for the cycle's poll to tell.
             with suppress(Exception):
                 async with self._polling_meter:
-                    results = await self._meter_places.read()
-                if not session.failure.done():
-                    self.samples[meter] = Sample(_raw_values(meter, results))
+                    for batch in self._meter_batches:
+                        await self._read(session, batch)
 
-    async def _poll(self, session: Session) -> None:
-        results, namespaces = await asyncio.gather(self._places.read(), session.read_namespaces())
-        if namespaces != session.namespaces:
-            raise LookupError("the server's namespaces have changed")
+    async def _read(self, session: Session, batch: Batch) -> None:
+        results = await self._places.read(batch)
         if session.failure.done():
             return
-        self._unread = set()
-        for device in self.endpoint.devices:
+        for device in batch.devices:
             values = _raw_values(device, results)
-            self.samples[device] = Sample(values)
+            self.samples[device] = Sample(values, time.monotonic())
             if isinstance(values[device.points[0]], NoValue):
                 self._unread.add(device)
-        self._backoff.failures = 0
+            else:
+                self._unread.discard(device)
+            self.on_sample(device)
 
     async def write(self, writes: Sequence[Write]) -> None:
         await self._writes.write(writes, self._unread)

@@ -6,8 +6,8 @@ from typing import Any
 from asyncua import ua
 
 from controller.field.devices import Device, Node, NoValue, Point
-from controller.field.opcua.reads import Result, encode_item
-from controller.field.opcua.session import Session
+from controller.field.opcua.reads import Result, content, encode_item
+from controller.field.opcua.session import MAX_CHUNK, NAMESPACES, Session
 from controller.field.opcua.structures import Leaf, Structure, encoded, find_member, structure_of
 
 
@@ -20,36 +20,56 @@ def is_part(node: Node) -> bool:
     return node.index is not None or node.member is not None
 
 
+class Batch:
+    """Devices that are read together. An array or structure is read once, however many points are in it."""
+
+    def __init__(self) -> None:
+        self.devices: list[Device] = []
+        self.items = {NAMESPACES: 0}
+        self.slots: dict[Point, int] = {}
+        self.parts: list[Point] = []
+        self.missing: dict[Point, Result] = {}
+
+
 class Places:
     def __init__(self, session: Session, devices: Iterable[Device]) -> None:
         self._session = session
-        self.node_ids: dict[Point, ua.NodeId] = {}
+        self.node_ids = {
+            point: node_id
+            for device in devices
+            for point in device.points + device.written
+            if (node_id := session.node_id(node_of(point))) is not None
+        }
         """Without the points whose namespace the server lacks."""
-        self._items: dict[bytes, int] = {}
-        self._slots: dict[Point, int] = {}
-        self._missing: dict[Point, Result] = {}
         self._structures: dict[ua.NodeId, Structure | str] = {}
+
+    def batches(self, devices: Iterable[Device]) -> list[Batch]:
+        """Each fills about one request with whole devices."""
+        batches: list[Batch] = []
         for device in devices:
-            for point in device.points + device.written:
-                if (node_id := session.node_id(node_of(point))) is not None:
-                    self.node_ids[point] = node_id
-            for point in device.points:
-                if point in self.node_ids:
-                    # An array or structure is read once, however many points are in it.
-                    item = encode_item(self.node_ids[point])
-                    self._slots[point] = self._items.setdefault(item, len(self._items))
-                else:
-                    self._missing[point] = NoValue(self.no_namespace(node_of(point)))
-        self._parts = [point for point in self._slots if is_part(node_of(point))]
+            items = {p: encode_item(self.node_ids[p]) for p in device.points if p in self.node_ids}
+            if not batches or len(batches[-1].items.keys() | items.values()) > MAX_CHUNK:
+                batches.append(Batch())
+            batch = batches[-1]
+            batch.devices.append(device)
+            batch.slots |= {p: batch.items.setdefault(item, len(batch.items)) for p, item in items.items()}
+            batch.parts += [point for point in items if is_part(node_of(point))]
+            batch.missing |= {
+                p: NoValue(self.no_namespace(node_of(p))) for p in device.points if p not in items
+            }
+        return batches
 
     def no_namespace(self, node: Node) -> str:
         offered = ", ".join(self._session.namespaces[1:]) or "none of its own"
         return f"the server has no namespace {node.namespace}; it has {offered}"
 
-    async def read(self) -> dict[Point, Result]:
-        wholes = await self._session.read(list(self._items))
-        results = dict(zip(self._slots, map(wholes.__getitem__, self._slots.values()), strict=True))
-        for point in self._parts:
+    async def read(self, batch: Batch) -> dict[Point, Result]:
+        """Raises LookupError if the node ids no longer mean what they did."""
+        wholes = await self._session.read(list(batch.items))
+        if content(wholes[0]) != self._session.namespaces:
+            raise LookupError("the server's namespaces have changed")
+        results = dict(zip(batch.slots, map(wholes.__getitem__, batch.slots.values()), strict=True))
+        for point in batch.parts:
             try:
                 found = await self.part_of(point, results[point])
             except LookupError as error:
@@ -59,7 +79,7 @@ class Places:
                 results[point] = found.kind, found.value
             else:
                 results[point] = found[0].kind if found else ua.VariantType.Int32, [f.value for f in found]
-        results.update(self._missing)
+        results.update(batch.missing)
         return results
 
     async def part_of(self, point: Point, whole: Result) -> Leaf | list[Leaf]:

@@ -1,6 +1,6 @@
 """OPC UA's Read and Write services, with less work per node than asyncua's general codec needs.
 
-The same nodes are read every cycle and nearly all hold one good number. So each node is encoded once, and
+The same nodes are read every cycle and nearly all hold good numbers. So each node is encoded once, and
 such numbers are unpacked directly; anything else goes through asyncua.
 """
 
@@ -32,12 +32,28 @@ NUMBER_TYPES = {
     ua.VariantType.Double: "float64",
 }
 _FORMATS = dict(zip(NUMBER_TYPES, "?bBhHiIqQfd", strict=True))
-_HAS_VALUE, _HAS_STATUS = 1, 2
+_HAS_VALUE, _HAS_STATUS, _IS_ARRAY = 1, 2, 0x80
+_TIME_BYTES = {4: 8, 8: 8, 16: 2, 32: 2}
+"""By bit of the mask: timestamps and their picoseconds. Many servers send them unasked."""
+_COUNT = struct.Struct("<2xi")
+
+
+def _after_the_value(mask: int) -> str:
+    skipped = sum(size for bit, size in _TIME_BYTES.items() if mask & bit)
+    return f"{'I' if mask & _HAS_STATUS else ''}{skipped}x"
+
+
 # A DataValue starts with a mask of its parts and the type of its value (OPC 10000-6, 5.2.2.17).
+_MASKS = range(_HAS_VALUE, 64, 2)
 _PLAIN = {
-    bytes([mask, kind.value]): (kind, struct.Struct(f"<2x{code}{status}"))
+    bytes([mask, kind.value]): (kind, struct.Struct(f"<2x{code}{_after_the_value(mask)}"))
     for kind, code in _FORMATS.items()
-    for mask, status in ((_HAS_VALUE, ""), (_HAS_VALUE | _HAS_STATUS, "I"))
+    for mask in _MASKS
+}
+_ARRAYS = {
+    bytes([mask, kind.value | _IS_ARRAY]): (kind, code + _after_the_value(mask))
+    for kind, code in _FORMATS.items()
+    for mask in _MASKS
 }
 
 
@@ -122,6 +138,13 @@ def decode_results(reply: Buffer) -> list[Result]:
             parts = layout.unpack_from(data, at)
             if len(parts) == 1 or not parts[1]:
                 results.append((kind, parts[0]))
+                at += layout.size
+                continue
+        elif (array := _ARRAYS.get(data[at : at + 2])) and (length := _COUNT.unpack_from(data, at)[0]) >= 0:
+            kind, layout = array[0], struct.Struct(f"<6x{length}{array[1]}")
+            parts = layout.unpack_from(data, at)
+            if not any(parts[length:]):
+                results.append((kind, list(parts[:length])))
                 at += layout.size
                 continue
         rest = Buffer(data, at)

@@ -25,11 +25,10 @@ from controller.field.writing.permit import Permit
 from controller.model.faults import Alarm
 
 # Small enough that the server works on one request while we decode another, and neither loop stalls.
-_MAX_CHUNK = 400
+MAX_CHUNK = 400
 _MAX_IN_FLIGHT = 3
 # A gateway answers a write to a lost device only when its own driver gives up.
 _LATE_WRITE_S = 15.0
-_NAMESPACES = ua.ObjectIds.Server_NamespaceArray
 _READ_LIMIT = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead
 _WRITE_LIMIT = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerWrite
 _CALL_LIMIT = ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerMethodCall
@@ -49,6 +48,9 @@ def _standard_item(number: int) -> bytes:
     return encode_item(ua.NodeId(ua.Int32(number)))
 
 
+NAMESPACES = _standard_item(ua.ObjectIds.Server_NamespaceArray)
+
+
 class Session:
     def __init__(self, endpoint: Endpoint) -> None:
         self._timeout_s = endpoint.link.timeout_s
@@ -63,11 +65,12 @@ class Session:
 
     async def open(self) -> None:
         await self._connection.open()
-        self.namespaces = await self.read_namespaces()
+        namespaces = content((await self.read([NAMESPACES]))[0])
+        self.namespaces = namespaces if isinstance(namespaces, list) else []
         limits = await self.read([_standard_item(limit) for limit in self._chunk_sizes])
         for key, limit in zip(list(self._chunk_sizes), map(content, limits), strict=True):
             self._chunk_sizes[key] = (
-                min(limit, _MAX_CHUNK) if isinstance(limit, int) and limit > 0 else _MAX_CHUNK
+                min(limit, MAX_CHUNK) if isinstance(limit, int) and limit > 0 else MAX_CHUNK
             )
 
     async def close(self) -> None:
@@ -86,11 +89,6 @@ class Session:
         if node.namespace not in self.namespaces:
             return None
         return node_id_in(self.namespaces.index(node.namespace), node)
-
-    async def read_namespaces(self) -> list[str]:
-        (result,) = await self.read([_standard_item(_NAMESPACES)])
-        namespaces = content(result)
-        return namespaces if isinstance(namespaces, list) else []
 
     async def children(self, node_id: ua.NodeId) -> list[ua.ReferenceDescription]:
         return await self._connection.get_node(node_id).get_children_descriptions()

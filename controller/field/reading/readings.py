@@ -38,10 +38,6 @@ def ranges_for(farm: Farm, index: int | None) -> Ranges:
     }
 
 
-def possible_ranges(farm: Farm, device: Device) -> Ranges:
-    return ranges_for(farm, device.index)
-
-
 @dataclass(eq=False)
 class Reading:
     numbers: dict[str, float] = field(default_factory=dict)

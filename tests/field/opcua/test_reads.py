@@ -28,7 +28,13 @@ def test_a_request_is_byte_for_byte_that_of_asyncua():
 
 
 @pytest.mark.parametrize(
-    "extras", [{}, {"StatusCode": None}, {"SourceTimestamp": NOW, "ServerTimestamp": NOW}]
+    "extras",
+    [
+        {},
+        {"StatusCode": None},
+        {"StatusCode": None, "ServerTimestamp": NOW},
+        {"SourceTimestamp": NOW, "ServerTimestamp": NOW, "SourcePicoseconds": 7, "ServerPicoseconds": 9},
+    ],
 )
 def test_every_type_comes_back_as_it_went_in(extras):
     samples = [
@@ -40,11 +46,13 @@ def test_every_type_comes_back_as_it_went_in(extras):
         (ua.VariantType.String, "Run"),
         (ua.VariantType.Int32, [1, 2]),
         (ua.VariantType.Int32, []),
+        (ua.VariantType.Double, [0.0, -2.5, 3.0]),
     ]
     assert decoded(*(ua.DataValue(ua.Variant(value, kind), **extras) for kind, value in samples)) == samples
 
 
 @pytest.mark.parametrize("status", ["BadSensorFailure", "UncertainLastUsableValue"])
-def test_a_number_that_is_not_good_is_no_value(status):
-    doubtful = ua.DataValue(ua.Variant(3.0), ua.StatusCode(getattr(ua.StatusCodes, status)))
+@pytest.mark.parametrize("value", [3.0, [3.0, 0.0]])
+def test_a_number_that_is_not_good_is_no_value(status, value):
+    doubtful = ua.DataValue(ua.Variant(value), ua.StatusCode(getattr(ua.StatusCodes, status)), NOW)
     assert decoded(doubtful, ua.DataValue(ua.Variant(4.0))) == [NoValue(status), (ua.VariantType.Double, 4.0)]
