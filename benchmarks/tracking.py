@@ -95,6 +95,25 @@ def ramps(targets):
         targets.at_most(f"Fall in a minute at a ramp of 10, {turbines} turbines, %", -changes[660:].min(), 11)
 
 
+def reserve():
+    """Along the rows, where the farm file's wake decay decides what seems to be available."""
+    reserve_kw, rows = 0.05 * FARM.rated_kw, []
+    for decay in 0.035, FARM.wake_decay, 0.08:
+        plant = {"dynamics": True, "turbines": "typical", "wake_decay": decay}
+        scenario = Scenario(duration_s=5400, seed=FIRST_SEED, plant=plant, wind={"speed_ms": 10})
+        rows.append([decay])
+        for calibrate in True, False:
+            site = site_for(
+                FARM, grid={"reserve_kw": reserve_kw}, control={"wake_guard": {"calibrate": calibrate}}
+            )
+            withheld_kw = np.array(possible_kw(site, scenario)) - [
+                p.meter_kw for p, _ in farmctl(site, scenario)
+            ]
+            rows[-1].append(f"{100 * withheld_kw[1800:].mean() / reserve_kw:.0f}")
+    header = "True wake decay", "Withheld, % of the reserve", "Without calibration"
+    print_table(f"A reserve, with a decay of {FARM.wake_decay} in the farm file", header, rows)
+
+
 def healthy_day(targets, hours):
     """Wind from calm to storm, and a new limit every 20 minutes, 0 among them."""
     random, events, duration_s = np.random.default_rng(1), [], int(hours * 3600)
@@ -127,6 +146,7 @@ def main():
         step_response(targets)
         if arguments.seeds:
             ramps(targets)
+            reserve()
             compare(targets, range(FIRST_SEED, FIRST_SEED + arguments.seeds), arguments.every_wind)
         if arguments.hours:
             healthy_day(targets, arguments.hours)

@@ -13,6 +13,8 @@ _RANGE = (0.02, 0.2)
 _MEMORY_S = 3600.0
 # What the starting value is worth: about a second's readings from a few turbines in full wake.
 _PRIOR = 0.02
+_SLOW_PRIOR_S = 300.0
+"""Under a reserve the fit moves the farm's target, so there the starting value outweighs the first gusts."""
 
 
 class Calibration:
@@ -22,7 +24,7 @@ class Calibration:
         self.decay = decay
         self.information = information
 
-    def update(self, errors: Floats, probed: Floats, dt_s: float) -> None:
+    def update(self, errors: Floats, probed: Floats, dt_s: float, *, slowly: bool = False) -> None:
         """By turbine: the speed deficit that the model misses (NaN if unread), and what the probe adds."""
         read = np.isfinite(errors)
         slope = probed[read] / math.log(PROBE)
@@ -30,6 +32,7 @@ class Calibration:
         if worth <= 0:
             return
         self.information = self.information * math.exp(-dt_s / _MEMORY_S) + worth
-        step = float(slope @ errors[read]) * dt_s / (self.information + _PRIOR)
+        prior = _PRIOR + slowly * _SLOW_PRIOR_S * worth / dt_s
+        step = float(slope @ errors[read]) * dt_s / (self.information + prior)
         fitted = self.decay * math.exp(min(max(step, -0.3), 0.3))
         self.decay = min(max(fitted, min(_RANGE[0], self.decay)), max(_RANGE[1], self.decay))

@@ -23,6 +23,10 @@ _SLIGHT_DEFICIT = 0.01
 _CALIBRATION_INTERVAL_S = 5.0
 _DERATED = 0.98
 _BIAS_MEMORY_S = 300.0
+_HELD_TIME_S = 120.0
+_LIGHTLY_HELD = 0.04, 0.45
+_ALIKE, _SETTLED = 0.1, 0.03
+"""These are shares of the available power that a turbine leaves."""
 _YAW_TIME_S = 15.0
 _MOST_YAW_DEG = 45.0
 
@@ -61,6 +65,9 @@ class FlowObserver:
         self._calibrate = calibrate
         self._uncalibrated_s = _CALIBRATION_INTERVAL_S
         self._biased_s = np.full(farm.size, _BIAS_MEMORY_S)  # At first, the past wakes are unknown too.
+        self._held = np.ones(farm.size)
+        """The mean share of its available power that each turbine leaves."""
+        self._settled = False
         self._yawed_s = 0.0
         self.vanes = Vanes(farm.names)
         self._anemometers = Anemometers()
@@ -117,6 +124,8 @@ class FlowObserver:
         low, high = sorted(float(released(speeds / (1 - deficit)).sum()) for deficit in (at_once, arrived))
         self._uncalibrated_s += dt_s
         self._biased_s = np.where(fractions < _DERATED, _BIAS_MEMORY_S, self._biased_s - dt_s)
+        self._held += pull(dt_s, _HELD_TIME_S) * (1 - fractions - self._held)
+        self._settled = abs(float((1 - fractions - self._held).mean())) < _SETTLED
         if self._calibrate and abs(float((jensen - jensen_arrived).mean())) < _SLIGHT_DEFICIT:
             self._fit_decay(layout, wind, snapshot.wind_speed_ms, jensen, jensen_arrived)
         self._latest = FlowEstimate(wind, layout.farm, speeds, modelled_kw, min(max(modelled_kw, low), high))
@@ -181,10 +190,20 @@ class FlowObserver:
         probed = self._arrived(self._layout(wind.direction_deg, layout.farm.wake_decay * PROBE), wind)
         measured = (carried_ms - measured_ms) / carried_ms.mean()
         explained = np.clip(measured, np.minimum(at_once, arrived), np.maximum(at_once, arrived))
-        # Behind a derated rotor an anemometer reads wrong, and that would pass for a wake.
-        biased = self._biased_s > 0
-        measured[biased | biased[layout.reference]] = np.nan
-        self.calibration.update(measured - explained, probed - arrived, _CALIBRATION_INTERVAL_S)
+        comparable = self._comparable(layout.reference)
+        errors = np.where(comparable, measured - explained, np.nan)
+        derated = bool((self._biased_s[comparable] > 0).any())
+        self.calibration.update(errors, probed - arrived, _CALIBRATION_INTERVAL_S, slowly=derated)
+
+    def _comparable(self, reference: Ints) -> Bools:
+        """Behind a derated rotor an anemometer reads wrong, and that would pass for a wake.
+
+        Two that are held back alike err alike. Without them, a farm with a reserve would never be fitted.
+        """
+        held, free = self._held, self._biased_s <= 0
+        light = self._settled & (held > _LIGHTLY_HELD[0]) & (held < _LIGHTLY_HELD[1])
+        alike = light & light[reference] & (np.abs(held - held[reference]) < _ALIKE)
+        return np.asarray((free & free[reference]) | alike)
 
     def _lay_out(self, direction_deg: float, decay: float) -> _Layout:
         farm = replace(self._farm, wake_decay=decay)

@@ -126,3 +126,16 @@ def test_the_anemometers_of_derated_turbines_do_not_calibrate():
     loop.tamper = lambda seen: replace(seen, wind_speed_ms=seen.wind_speed_ms * np.array([1, 1, 0.92, 1, 1]))
     run(loop, 15)
     assert loop.decision.guard.wake_decay == pytest.approx(0.04, rel=0.02)
+
+
+@pytest.mark.parametrize(("decay", "bias"), [(0.08, 1), (0.08, 0.97), (0.04, 1)])
+def test_a_farm_that_always_keeps_a_reserve_is_calibrated_too(decay, bias):
+    scenario = {"wind": {"speed_ms": 10}, "plant": {"wake_decay": decay}}
+    free, loop = (
+        Loop("proportional", scenario=scenario, control={"cycle_s": 5}, grid={"reserve_kw": reserve_kw})
+        for reserve_kw in (0, 1000)
+    )
+    loop.tamper = lambda seen: replace(seen, wind_speed_ms=bias * seen.wind_speed_ms)
+    withheld_kw = free.run(1)[-1] - loop.run(720)[-1]
+    assert loop.decision.guard.wake_decay == pytest.approx(decay, rel=0.12)
+    assert withheld_kw == pytest.approx(1000, rel=0.25)
