@@ -27,9 +27,9 @@ def rule(cause, farm, begin, end):
     return {"name": cause, "cause": cause, "turbines": turbines, "limit_kw": limit_kw, "when": when}
 
 
-def alone(cause, plant, seed, farm=FARM):
+def alone(cause, plant, seed, farm=FARM, speed_ms=11, direction_deg=270):
     """Ten free minutes, half an hour of the cause, and fifteen minutes for the way back."""
-    wind = {"speed_ms": 11, "direction_deg": 270}
+    wind = {"speed_ms": speed_ms, "direction_deg": direction_deg}
     story = {"duration_s": 3300, "seed": seed, "plant": {"dynamics": True} | plant, "wind": wind}
     moves, sections = [], {}
     if cause == "ramp":
@@ -95,6 +95,21 @@ def each_alone(targets, causes, seed):
     print_table("Each cause alone: the error against the twin's difference", ("Cause", *header), rows)
 
 
+def other_winds():
+    """Beside the farm, wind and seed that the method was developed on."""
+    cases = {"A": (21, grid_farm(3, 3, spacing_d=5), 9, 182), "B": (8, FARM, 10, 94)}
+    rows = []
+    for name, case in cases.items():
+        for cause in "grid", "override", "noise", "fl2", "fl3", "wake-control":
+            rows.append([name, cause])
+            for turbines in MOST_ERROR:
+                run = alone(cause, {"turbines": turbines}, *case)
+                error = percent(run.booked[BOOKED_AS.get(cause, cause)], run.difference)
+                rows[-1] += f"{run.difference:,.0f}", f"{error:+.1f}"
+    header = [f"{one}: {what}" for one in MOST_ERROR for what in ("twin kWh", "booked %")]
+    print_table("Other winds and seeds", ("Farm", "Cause", *header), rows)
+
+
 def hard_plants(seed):
     plants = {
         "available power absent": {"turbines": "typical", "habits": {"available_from": "absent"}},
@@ -132,9 +147,8 @@ def weeks(targets, seed, cycle_s):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--parts", nargs="+", choices=("alone", "hard", "week"), default=("alone", "hard", "week")
-    )
+    parts = "alone", "other", "hard", "week"
+    parser.add_argument("--parts", nargs="+", choices=parts, default=parts)
     parser.add_argument("--causes", nargs="+", choices=ALONE, default=ALONE)
     parser.add_argument("--seed", type=int, default=7)
     parser.add_argument("--week-cycle-s", type=float, default=10)
@@ -142,6 +156,8 @@ def main():
     with Targets() as targets:
         if "alone" in options.parts:
             each_alone(targets, options.causes, options.seed)
+        if "other" in options.parts:
+            other_winds()
         if "hard" in options.parts:
             hard_plants(options.seed)
         if "week" in options.parts:
