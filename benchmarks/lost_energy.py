@@ -78,13 +78,17 @@ def percent(kwh, truth_kwh):
     return 100 * (kwh - truth_kwh) / abs(truth_kwh)
 
 
+def booking_error(run, cause):
+    return percent(run.booked[BOOKED_AS.get(cause, cause)], run.difference)
+
+
 def each_alone(targets, causes, seed):
     rows = []
     for cause in causes:
         rows.append([cause])
         for turbines, most in MOST_ERROR.items():
             run = alone(cause, {"turbines": turbines}, seed)
-            error = percent(run.booked[BOOKED_AS.get(cause, cause)], run.difference)
+            error = booking_error(run, cause)
             rows[-1] += (
                 f"{run.difference:,.0f}",
                 f"{error:+.1f}",
@@ -104,7 +108,7 @@ def other_winds():
             rows.append([name, cause])
             for turbines in MOST_ERROR:
                 run = alone(cause, {"turbines": turbines}, *case)
-                error = percent(run.booked[BOOKED_AS.get(cause, cause)], run.difference)
+                error = booking_error(run, cause)
                 rows[-1] += f"{run.difference:,.0f}", f"{error:+.1f}"
     header = [f"{one}: {what}" for one in MOST_ERROR for what in ("twin kWh", "booked %")]
     print_table("Other winds and seeds", ("Farm", "Cause", *header), rows)

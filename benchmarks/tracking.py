@@ -101,14 +101,13 @@ def reserve():
     for decay in 0.035, FARM.wake_decay, 0.08:
         plant = {"dynamics": True, "turbines": "typical", "wake_decay": decay}
         scenario = Scenario(duration_s=5400, seed=FIRST_SEED, plant=plant, wind={"speed_ms": 10})
+        free_kw = np.array(possible_kw(site_for(FARM), scenario))
         rows.append([decay])
         for calibrate in True, False:
             site = site_for(
                 FARM, grid={"reserve_kw": reserve_kw}, control={"wake_guard": {"calibrate": calibrate}}
             )
-            withheld_kw = np.array(possible_kw(site, scenario)) - [
-                p.meter_kw for p, _ in farmctl(site, scenario)
-            ]
+            withheld_kw = free_kw - [p.meter_kw for p, _ in farmctl(site, scenario)]
             rows[-1].append(f"{100 * withheld_kw[1800:].mean() / reserve_kw:.0f}")
     header = "True wake decay", "Withheld, % of the reserve", "Without calibration"
     print_table(f"A reserve, with a decay of {FARM.wake_decay} in the farm file", header, rows)
