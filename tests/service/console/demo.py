@@ -74,6 +74,25 @@ def change_status(page, change):
     page.route("**/api/v1/farm", answer)
 
 
+def hold_first_request(page, path):
+    """A slow network: the next page's first request to `path` waits until the returned function is called."""
+    page.add_init_script(f"""{{
+        const send = fetch;
+        window.fetch = async (url, options) => {{
+            if (window.release || url !== "api/v1/{path}") return send(url, options);
+            await new Promise((resolve) => (window.release = resolve));
+            return send(url, {{ ...options, signal: null }});
+        }};
+    }}""")
+    return lambda: page.evaluate("release()")
+
+
+def sign_in(page, token):
+    press(page, "Sign in")
+    page.get_by_label("Token").fill(token)
+    page.keyboard.press("Enter")
+
+
 def exported(page):
     with page.expect_download() as download:
         press(page, "Export CSV")

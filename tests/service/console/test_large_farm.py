@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+import time
 
 import pytest
 
@@ -10,10 +11,12 @@ from tests.service.console.demo import (
     OPERATOR,
     VIEWER,
     exported,
+    hold_first_request,
     open_view,
     press,
     row_of,
     run_demo,
+    sign_in,
     visit,
     write_farm,
 )
@@ -32,14 +35,40 @@ def demo(browser, tmp_path_factory):
 def test_the_farm_shows_only_while_signed_in(page, expect):
     page.goto("/")
     expect(page.locator("#silence")).to_have_text("Sign in to see this farm.")
-    press(page, "Sign in")
-    page.get_by_label("Token").fill(VIEWER)
-    page.keyboard.press("Enter")
+    sign_in(page, VIEWER)
     expect(page.locator("#turbines tbody tr")).to_have_count(175)
     open_view(page, "Journal")
     assert exported(page).startswith("id,time,kind")
     press(page, "Sign out")
     expect(page.locator("#silence")).to_contain_text("Sign in to see this farm.")
+
+
+@pytest.mark.parametrize(("earlier", "path"), [(None, "farm"), ("revoked", "whoami"), (VIEWER, "whoami")])
+def test_a_late_answer_to_an_earlier_token_does_not_undo_a_sign_in(page, expect, earlier, path):
+    release = hold_first_request(page, path)
+    page.goto(f"/#token={earlier}" if earlier else "/")
+    sign_in(page, OPERATOR)
+    expect(page.locator("#user")).to_have_text("operator")
+    release()
+    expect(page.locator("#turbines tbody tr")).to_have_count(175)
+    expect(page.locator("#user")).to_have_text("operator")
+
+
+def test_a_sign_in_waits_for_a_busy_controller(page, expect):
+    def slowly(route):
+        time.sleep(2.5)  # Longer than a poll may take.
+        route.continue_()
+
+    page.route("**/api/v1/whoami", slowly)
+    page.goto("/")
+    sign_in(page, OPERATOR)
+    expect(page.locator("#user")).to_have_text("operator")
+
+
+def test_a_token_that_is_not_valid_is_forgotten(page, expect):
+    page.goto("/#token=revoked")
+    expect(page.locator("#silence")).to_have_text("Sign in to see this farm.")
+    assert page.evaluate("sessionStorage.getItem('token')") is None
 
 
 def test_every_turbine_has_its_own_place_on_the_map_with_north_up(page):

@@ -1,7 +1,7 @@
 // The controller's REST API. The token stays in this tab, and goes when the tab closes.
 
 const READ_TIMEOUT_MS = 2000;
-const PATIENT_TIMEOUT_MS = 15000;
+export const PATIENT_TIMEOUT_MS = 15000;
 
 /** `status` is the HTTP status, or 0 when nothing answered. */
 class ApiError extends Error {

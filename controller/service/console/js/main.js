@@ -1,6 +1,6 @@
 // The console: ask the controller once a second, hand the answer to the open view, and say so when it is old.
 
-import { read } from "./api.js";
+import { read, storedToken } from "./api.js";
 import { createDetail } from "./detail.js";
 import { byId, show } from "./dom.js";
 import { createHeader } from "./header.js";
@@ -76,12 +76,15 @@ function explain(error) {
 
 async function run() {
   const startedMs = performance.now();
+  const token = storedToken();
   try {
     await poll();
   } catch (error) {
     connected = false;
-    if (error.status === 401) signOut();
-    showSilence(explain(error));
+    // A refusal from before a sign-in says nothing about the new token.
+    const outdated = error.status === 401 && token !== storedToken();
+    if (error.status === 401 && !outdated) signOut();
+    if (!outdated) showSilence(explain(error));
     if (error.status === undefined) reportError(error);
   }
   setTimeout(run, POLL_MS - (performance.now() - startedMs));

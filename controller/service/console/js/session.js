@@ -1,6 +1,6 @@
 // Who is signed in.
 
-import { read, storedToken, storeToken } from "./api.js";
+import { PATIENT_TIMEOUT_MS, read, storedToken, storeToken } from "./api.js";
 import { byId } from "./dom.js";
 import { textField } from "./fields.js";
 import { ask } from "./form.js";
@@ -21,7 +21,10 @@ export const signOut = () => setUser(null, null);
 /** Name the holder of a token that was kept over a reload, or came in the address. */
 export async function identify() {
   const token = storedToken();
-  if (token && !user) setUser(await read("whoami"), token);
+  if (!token || user) return;
+  const identity = await read("whoami");
+  // Someone may have signed in while the answer was on its way.
+  if (token === storedToken()) setUser(identity, token);
 }
 
 /** Run `action` now, or after an operator has signed in. */
@@ -37,7 +40,7 @@ function signIn(title, then) {
     fields: [textField("token", "Token", { type: "password", required: true })],
     async submit({ token }) {
       if (!TOKEN.test(token ?? "")) throw new Error("Not signed in: a token has only ASCII characters");
-      const identity = await read("whoami", { token }).catch((error) => {
+      const identity = await read("whoami", { token, timeoutMs: PATIENT_TIMEOUT_MS }).catch((error) => {
         throw new Error(`Not signed in: ${error.message}`);
       });
       setUser(identity, token);
