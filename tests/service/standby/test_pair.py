@@ -172,18 +172,17 @@ async def test_a_leader_that_has_lost_its_turbines_yields(pair):
 
 async def test_a_standby_stays_off_a_gateway_for_one_client(pair):
     ((name, link),) = pair.a.file["links"].items()
-    async with Proxy(link["port"]) as gateway:
+    # The standby has its own way in: a leader that is held up reconnects, and that must not count.
+    async with Proxy(link["port"]) as gateway, Proxy(gateway.port) as from_b:
         gateway.max_connections = 1
-        links = {name: link | {"port": gateway.port, "connections": 1}}
-        await pair.leads(await pair.start(pair.a, links=links))
-        gateway.max_connections, accepted = None, gateway.accepted
-        await pair.start(pair.b, links=links)
+        links_a, links_b = ({name: link | {"port": way.port, "connections": 1}} for way in (gateway, from_b))
+        await pair.leads(await pair.start(pair.a, links=links_a))
+        await pair.start(pair.b, links=links_b)
         await pair.a.farm_when(
             lambda farm: [one["turbines"] for one in farm["standby"]["controllers"]].count(None)
         )
         await pair.a.cycles(5)
-        assert gateway.accepted == accepted
-        gateway.max_connections = 1
+        assert from_b.accepted == 0
         await pair.a.command("POST", "handover")
         await pair.leads(pair.b)
 
