@@ -23,8 +23,9 @@ class Pair:
         self.a, self.b, self._group = a, b, group
 
     async def start(self, rig, standby=(), **sections):
-        settings = {"etcd": [f"http://127.0.0.1:{rig.to_etcd.port}"], "group": self._group, **dict(standby)}
-        return await rig.start(standby=settings, **sections)
+        settings = {"etcd": [f"http://127.0.0.1:{rig.to_etcd.port}"], "group": self._group}
+        # Both share this process, so whatever holds one up would cost the other the default lease.
+        return await rig.start(standby=settings | {"lease_s": 5} | dict(standby), **sections)
 
     async def start_both(self, **sections):
         """`a` leads, and `b` is ready."""
